@@ -1,7 +1,8 @@
 """The table of docs/advice.md: `python -m benchmarks.advice [--panels 100] [--twins 200]`.
 
 Each simulated panel gets its own advice, and the advised estimate is kept. Its RMSE is set against
-that of the best single estimator on the same panels, chosen with hindsight.
+that of the best single estimator on the same panels, chosen with hindsight. `--alpha-range`
+tells every panel's advice where α lies.
 """
 
 import argparse
@@ -13,6 +14,7 @@ from dpdcore.data.panel import Panel
 from dpdcore.estimators.fitting import fit, refusal
 from dpdcore.estimators.model import Options
 from dpdcore.simulation.advice.plan import DEFAULT_ESTIMATORS, AdvicePlan
+from dpdcore.simulation.advice.plausible import Range
 from dpdcore.simulation.advice.ranking import squared_errors
 from dpdcore.simulation.measures import mean
 from dpdcore.simulation.process import Process, draw_panels
@@ -23,6 +25,9 @@ DESIGNS = (
     (Process(0.5, 100, 6, gamma=1), "regressor"),
     (Process(0.8, 200, 5), "plain"),
     (Process(0.8, 100, 6, ratio=10), "plain"),
+    (Process(0.8, 100, 6, ratio=0.25), "plain"),
+    (Process(0.9, 100, 6, ratio=0.25), "plain"),
+    (Process(0.9, 100, 6, ratio=4), "plain"),
     (Process(0.95, 100, 6, ratio=0.25), "plain"),
     (Process(0.8, 100, 6, ratio=4.3), "plain, with the variance of y above"),
     (Process(0.5, 100, 6, ratio=4, start="off-steady-state"), "off the steady state"),
@@ -32,6 +37,7 @@ DESIGNS = (
     (Process(0.5, 10, 30, ratio=4, gamma=1), "regressor"),
     (Process(0.8, 20, 20), "plain"),
     (Process(0.95, 20, 20, ratio=0.25), "plain"),
+    (Process(0.99, 20, 20, ratio=0.25), "plain"),
 )
 HEADINGS = (
     *("N", "T", "α", "ratio", "design", "RMSE, advised", "best single", "advised / best"),
@@ -48,12 +54,13 @@ def _single_errors(process: Process, panels: Panel) -> dict[str, np.ndarray]:
     }
 
 
-def trial(process: Process, count: int, twins: int, seed: int) -> list[str]:
+def trial(process: Process, count: int, twins: int, seed: int, known: Range | None) -> list[str]:
     panels = draw_panels(process, random_stream("advice benchmark", seed, process), count)
     advised, picks, held = np.empty(count), Counter[str](), 0
     for j in range(count):
         panel = panels.members(slice(j, j + 1))
-        advice = run_inline(AdvicePlan(panel, process.model, Options(seed=j), reps=twins))
+        plan = AdvicePlan(panel, process.model, Options(seed=j), reps=twins, alpha_range=known)
+        advice = run_inline(plan)
         assert advice.plausible
         advised[j] = (advice.best.estimate - process.alpha) ** 2
         picks[advice.best.estimator] += 1
@@ -78,12 +85,13 @@ def main() -> None:
     parser.add_argument("--twins", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--rows", type=int, nargs="+", default=range(1, len(DESIGNS) + 1))
+    parser.add_argument("--alpha-range", type=float, nargs=2)
     args = parser.parse_args()
     print("|", " | ".join(HEADINGS), "|\n" + "|---" * len(HEADINGS) + "|")
     for process, label in (DESIGNS[row - 1] for row in args.rows):
         design = (f"{value:g}" for value in (process.n, process.t, process.alpha, process.ratio))
-        cells = [*design, label, *trial(process, args.panels, args.twins, args.seed)]
-        print("|", " | ".join(cells), "|", flush=True)
+        results = trial(process, args.panels, args.twins, args.seed, args.alpha_range)
+        print("|", " | ".join([*design, label, *results]), "|", flush=True)
 
 
 if __name__ == "__main__":

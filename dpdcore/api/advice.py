@@ -42,13 +42,15 @@ def advise(
     estimators: Names = (),
     reps: int | None = None,
     level: float = 0.95,
+    alpha_range: tuple[float, float] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     **keywords: Any,
 ) -> Recommendation:
     """Rank estimators on `reps` simulated twins of a DataFrame, a path or several paths.
 
-    By default the usual estimators that apply are ranked. Further keywords are the fields of
+    By default the usual estimators that apply are ranked, at the α that the data support.
+    `alpha_range=(0.9, 1)` adds what you know from elsewhere. Further keywords are the fields of
     `Choices` (unit="firm"), `Preparation` (logs=["gdp"]) and `Options` (collapse=True, seed=1).
     """
     choices, preparation, options = settings_of(keywords, Choices, Preparation, Options)
@@ -59,6 +61,8 @@ def advise(
     reading = read(data, choices)
     prepared = prepare(reading.frame, reading.unit, reading.time, preparation)
     sample = sample_of(prepared, reading.unit, reading.time, model)
-    plan = AdvicePlan(sample.panel, sample.model, options, words(estimators), reps, level)
+    plan = AdvicePlan(
+        sample.panel, sample.model, options, words(estimators), reps, level, alpha_range
+    )
     advice = run(plan, Resources(workers, scheduler, cache=False))
     return Recommendation(**vars(advice), data_notes=(*reading.notes, *prepared.notes))

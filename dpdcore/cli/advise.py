@@ -21,6 +21,13 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("twins").add_argument
     add("--reps", type=int, metavar="R", help=f"twins ({DEFAULT_REPS}; fewer for a large panel)")
     add("--level", type=float, default=0.95, help="of the intervals whose coverage counts (0.95)")
+    add(
+        "--alpha-range",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="what you know of α from other evidence (by default the data alone decide)",
+    )
     add_option_flags(parser)
     add_resource_flags(parser)
     add_format_flag(parser)
@@ -31,7 +38,9 @@ def run(args: argparse.Namespace) -> None:
     sample, notes = sample_from(args)
     warn(notes)
     estimators = tuple(args.estimators or ())
-    plan = AdvicePlan(sample.panel, sample.model, options, estimators, args.reps, args.level)
+    plan = AdvicePlan(
+        sample.panel, sample.model, options, estimators, args.reps, args.level, args.alpha_range
+    )
     with progress_line() as progress:
         advice = run_plan(plan, replace(resources, cache=False), progress)
     if args.format == "table":

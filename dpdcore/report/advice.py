@@ -9,8 +9,8 @@ import plotly.graph_objects as go
 from dpdcore.inference.settings import BootstrapSettings, method_refusal
 from dpdcore.report import theme
 from dpdcore.report.formats import number, to_text
-from dpdcore.simulation.advice.plausible import Plausible
-from dpdcore.simulation.advice.ranking import Score
+from dpdcore.simulation.advice.plausible import Plausible, Range
+from dpdcore.simulation.advice.ranking import Score, upset_at
 from dpdcore.simulation.advice.result import Advice
 from dpdcore.simulation.measures import Value
 
@@ -20,6 +20,10 @@ _SIGNIFICANT = 0.05
 _NEAR_ONE = 0.98
 _FEW_UNITS = 15
 _MOST_LINES = 8
+_BIASED = {
+    "pooled": "Pooled OLS ignores the unit effects, so it overstates α even with many units.",
+    "within": "The within estimator understates α even with many units (Nickell's bias).",
+}
 _CHECKS = {
     "ar2": "the errors look serially correlated",
     "hansen": "some of difference GMM's instruments look invalid",
@@ -94,12 +98,52 @@ def _interval(advice: Advice) -> Iterator[str]:
         yield f"Or report {_name(rivals[0])}, which is about as accurate and whose interval holds."
 
 
+def _upsets(advice: Advice, alphas: tuple[float, ...]) -> Iterator[str]:
+    """On each side of the middle α, the nearest at which the leader is beaten."""
+    middle = len(alphas) // 2
+    for side in (range(middle - 1, -1, -1), range(middle + 1, len(alphas))):
+        for point in side:
+            if rival := upset_at(advice.scores, point):
+                theirs, ours = (number(s.by_alpha[point].value) for s in (rival, advice.best))
+                yield (
+                    f"If α is really {number(alphas[point], 2)}, {_name(rival)} does better: its "
+                    f"RMSE is {theirs} against {ours}."
+                )
+                break
+
+
 def verdict(advice: Advice) -> list[str]:
-    """Two paragraphs: why this estimator, and which interval."""
-    return [" ".join(_why(advice)), " ".join(_interval(advice))] if advice.scores else []
+    """Paragraphs: why this estimator, which interval, and at which α another would win."""
+    if not advice.scores:
+        return []
+    paragraphs = [" ".join(_why(advice)), " ".join(_interval(advice))]
+    if (plausible := advice.plausible) and (upsets := list(_upsets(advice, plausible.alphas))):
+        remedy = ["If you know more about α from other evidence, give its range."]
+        sentences = ["The ranking depends on α.", *upsets, *remedy * (not plausible.assumed)]
+        paragraphs.append(" ".join(sentences))
+    return paragraphs
+
+
+def _span(ends: Range) -> str:
+    return " to ".join(map(number, ends))
 
 
 def _doubts(advice: Advice, plausible: Plausible) -> Iterator[str]:
+    if plausible.assumed and plausible.contradicted:
+        yield (
+            f"You put α at {_span(plausible.assumed)}, but your data support "
+            f"{_span(plausible.supported)}. The ranking holds only if you are right: widen the "
+            "range, or leave it out."
+        )
+    elif plausible.assumed:
+        yield (
+            f"The ranking rests on your putting α at {_span(plausible.assumed)}; the data alone "
+            f"support {_span(plausible.supported)}. Say so where you report it."
+        )
+    if advice.scores and (fault := _BIASED.get(advice.best.estimator)):
+        sound = [score for score in advice.scores if score.estimator not in _BIASED]
+        beside = f" Show {_name(sound[0])} beside it." if sound else ""
+        yield f"{fault} It leads here in spite of that bias.{beside}"
     if not advice.model.exogenous:
         yield (
             "Your predetermined or endogenous regressors do not respond to shocks in the twins. "
@@ -151,12 +195,13 @@ def assumptions(advice: Advice) -> list[str]:
         return []
     low, middle, high = (number(plausible.alphas[point]) for point in (0, 2, -1))
     steady = plausible.average("steady")
+    confined = " within the range that you gave" * bool(plausible.assumed)
     lines = [
         "The twins keep your units, periods, gaps, regressors and first values of y. They draw "
         "new unit effects, and errors as unequal in size as yours.",
         f"Their true α runs from {low} to {high}, most often near {middle}: the 95% range that "
-        "the likelihood of your data supports. The other coefficients are fitted anew at each α. "
-        f"The variance ratio averages {number(plausible.average('ratio'), 2)}.",
+        f"the likelihood of your data supports{confined}. The other coefficients are fitted anew "
+        f"at each α. The variance ratio averages {number(plausible.average('ratio'), 2)}.",
         "They assume strictly exogenous regressors, errors with no serial correlation, the same "
         "coefficients in every unit, and units that are independent of one another.",
         f"{steady:.0%} of them start in the steady state, which system GMM needs; the rest start "

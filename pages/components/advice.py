@@ -10,10 +10,13 @@ from dpdcore.report import theme
 from dpdcore.report.text import markdown_text
 from dpdcore.simulation.advice.budget import LEAST_REPS, MOST_REPS
 from dpdcore.simulation.advice.plan import AdvicePlan
+from dpdcore.simulation.advice.plausible import Range
 from dpdcore.simulation.advice.result import Advice
 from dpdcore.tasks import format_seconds
 from pages.components.live import live
 from pages.components.widgets import chart, explained, table
+
+_ANY_ALPHA = (-1.0, 1.0)
 
 
 def _bullets(lines: list[str]) -> str:
@@ -36,8 +39,17 @@ def _draw(advice: Advice) -> None:
         st.markdown("**Left out or failed**\n" + _bullets(omissions))
 
 
-def _choices() -> tuple[tuple[str, ...], int | None]:
-    with st.expander("Estimators and number of twins"):
+def _choices() -> tuple[tuple[str, ...], int | None, Range | None]:
+    with st.expander("Range of α, estimators and number of twins"):
+        known = st.slider(
+            "Range of α that you know from other evidence",
+            *_ANY_ALPHA,
+            value=_ANY_ALPHA,
+            step=0.01,
+            help="From theory or other data, not from this panel's estimates. The twins' α stays "
+            "inside it. Leave it whole to let your data alone decide.",
+            key="advice-alpha-range",
+        )
         estimators = st.multiselect(
             "Estimators to rank",
             list(ESTIMATORS),
@@ -54,7 +66,7 @@ def _choices() -> tuple[tuple[str, ...], int | None]:
             placeholder="As many as take about ten seconds",
             key="advice-reps",
         )
-    return tuple(estimators), reps
+    return tuple(estimators), reps, None if known == _ANY_ALPHA else known
 
 
 def advice_section(panel: Panel, model: Model, options: Options, identity: object) -> Advice | None:
@@ -63,10 +75,10 @@ def advice_section(panel: Panel, model: Model, options: Options, identity: objec
         "Which estimator should you report? We simulate twins of your panel, in which the true α "
         "is known, and see which estimator comes closest to it."
     )
-    estimators, reps = _choices()
-    request = identity, model, options, estimators, reps
+    estimators, reps, alpha_range = _choices()
+    request = identity, model, options, estimators, reps, alpha_range
     with explained():
-        plan = AdvicePlan(panel, model, options, estimators, reps)
+        plan = AdvicePlan(panel, model, options, estimators, reps, alpha_range=alpha_range)
         if st.session_state.get("advice-request") == request:
             return live("advice", plan, _draw, request)
         row = st.container(horizontal=True, vertical_alignment="center")

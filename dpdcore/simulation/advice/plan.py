@@ -21,7 +21,7 @@ from dpdcore.simulation.advice.budget import (
     Schedule,
     pattern_of,
 )
-from dpdcore.simulation.advice.plausible import Plausible, find_plausible, persistence
+from dpdcore.simulation.advice.plausible import Plausible, Range, find_plausible, persistence
 from dpdcore.simulation.advice.ranking import Trials, rank
 from dpdcore.simulation.advice.result import Advice
 from dpdcore.simulation.advice.twins import Twins, points_of
@@ -70,6 +70,14 @@ def _joined(pieces: list[Trials]) -> Trials:
     return Trials(*(np.concatenate([getattr(p, name) for p in pieces]) for name in columns))
 
 
+def _is_range(ends: Range) -> bool:
+    try:
+        low, high = ends
+        return -1 <= low < high <= 1
+    except (TypeError, ValueError):
+        return False
+
+
 def _own_alpha(own: Estimate) -> tuple[float, float]:
     alpha, error = persistence(own.fit.coefficients, own.fit.covariance, own.model.y_lags)
     return float(alpha[0]), float(error[0])
@@ -77,7 +85,10 @@ def _own_alpha(own: Estimate) -> tuple[float, float]:
 
 @dataclass(frozen=True, eq=False)
 class AdvicePlan:
-    """Without `estimators` or `reps`, they are chosen to bound the time. `options` has the seed."""
+    """Without `estimators` or `reps`, they are chosen to bound the time. `options` has the seed.
+
+    `alpha_range` confines the twins' α to what the user knows from elsewhere.
+    """
 
     panel: Panel
     model: Model
@@ -85,6 +96,7 @@ class AdvicePlan:
     estimators: tuple[str, ...] = ()
     reps: int | None = None
     level: float = 0.95
+    alpha_range: Range | None = None
     key: str = field(default_factory=lambda: uuid4().hex)
 
     def __post_init__(self) -> None:
@@ -98,6 +110,11 @@ class AdvicePlan:
             yield f"Advice needs from {LEAST_REPS} to {MOST_REPS:,} twins, not {self.reps:,}."
         if not 0.5 <= self.level <= 0.999:
             yield f"The level must be from 0.5 to 0.999, as in 0.95, not {self.level:g}."
+        if self.alpha_range is not None and not _is_range(self.alpha_range):
+            yield (
+                "The range of α must be two different numbers from -1 to 1, the lower first, "
+                f"such as 0.9 and 1, not {self.alpha_range}."
+            )
         if self.panel.n_periods < (least := self.model.max_lag + 2):
             yield (
                 f"Advice needs at least T = {least} periods, and there are "
@@ -126,7 +143,9 @@ class AdvicePlan:
 
     @cached_property
     def _search(self) -> Call[Plausible]:
-        return Call(find_plausible, (self._pattern, self.model))
+        ends = self.alpha_range
+        assumed = None if ends is None else (float(ends[0]), float(ends[1]))
+        return Call(find_plausible, (self._pattern, self.model, assumed))
 
     @cached_property
     def _first_stage(self) -> list[Task]:

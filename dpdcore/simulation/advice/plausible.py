@@ -2,8 +2,8 @@
 
 The start is in the steady state or free, and the effects are related to the regressors or not.
 Each of these accounts is weighted by its likelihood less Schwarz's (1978) charge for its extra
-parameters, with every α from -1 to 1 equally likely beforehand. So a twin starts in the steady
-state only as often as the data allow.
+parameters, with every α from -1 to 1, or in the range that the user gives, equally likely
+beforehand. So a twin starts in the steady state only as often as the data allow.
 """
 
 import math
@@ -19,6 +19,7 @@ from dpdcore.estimators.model import Model, Options
 from dpdcore.inference.omitted import identified_model
 from dpdcore.simulation.advice.likelihood import Likelihood, Peak, SpellMoments
 
+Range = tuple[float, float]
 QUANTILES = (0.025, 0.2, 0.5, 0.8, 0.975)
 # The position in QUANTILES of each of ten twins in turn: the middle ones stand for more weight.
 CYCLE = (2, 1, 3, 0, 4, 2, 1, 3, 2, 2)
@@ -51,11 +52,23 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False)
 class Plausible:
-    """alphas: at `QUANTILES`; with several lags of y, α is their sum. scenarios: for each α."""
+    """alphas:    at `QUANTILES`; with several lags of y, α is their sum
+    scenarios: for each α
+    supported: the 95% range of α from the data alone
+    assumed:   the range to which the user confined α
+    """
 
     model: Model
     alphas: tuple[float, ...]
     scenarios: tuple[tuple[Scenario, ...], ...]
+    supported: Range
+    assumed: Range | None
+
+    @property
+    def contradicted(self) -> bool:
+        """Whether the data speak against the whole of the assumed range."""
+        low, high = self.assumed or self.supported
+        return high < self.supported[0] or low > self.supported[1]
 
     def average(self, field: str) -> float:
         """A field of `Scenario`, averaged over the twins."""
@@ -104,13 +117,13 @@ def _log_weights(accounts: list[_Account], alphas: Floats, inflation: float) -> 
     return np.array([item.peak(alphas).height / inflation - item.charge for item in accounts])
 
 
-def _quantiles(accounts: list[_Account], within: float, inflation: float) -> Floats:
+def _quantiles(accounts: list[_Account], bounds: Range, inflation: float) -> Floats:
     def density(alphas: Floats) -> Floats:
         logs = _log_weights(accounts, alphas, inflation)
         total: Floats = np.exp(logs - logs.max()).sum(axis=0)
         return total
 
-    low, high = (within - 0.5 if within < -1 else -1.0), (within + 0.5 if within > 1 else 1.0)
+    low, high = bounds
     for _ in range(4):  # close in until the grid resolves the weight
         edges = np.linspace(low, high, _GRID_POINTS + 1)
         weights = density((edges[1:] + edges[:-1]) / 2)
@@ -121,7 +134,7 @@ def _quantiles(accounts: list[_Account], within: float, inflation: float) -> Flo
     alphas: Floats = np.interp(QUANTILES, np.r_[0, weights.cumsum() / weights.sum()], edges)
     # No quantile can reach the edge, so a unit root that the data do not reject is put in.
     heights = density(np.r_[alphas, 1.0])
-    if heights[-1] >= _NOT_REJECTED * heights.max():
+    if bounds[1] >= 1 and heights[-1] >= _NOT_REJECTED * heights.max():
         alphas[-1] = max(alphas[-1], 1.0)
     return alphas
 
@@ -154,7 +167,7 @@ def _scenario(
     )
 
 
-def find_plausible(panel: Panel, model: Model) -> Plausible:
+def find_plausible(panel: Panel, model: Model, assumed: Range | None = None) -> Plausible:
     """Raises a `DpdError` if the panel says nothing about α apart from the unit effects."""
     varying = identified_model(panel, model, levels=False, constant=True)[0]
     model = identified_model(panel, model, levels=True, constant=True)[0]
@@ -172,7 +185,9 @@ def find_plausible(panel: Panel, model: Model) -> Plausible:
     ]
     # A higher α can pass for effects related to the regressors, so the range must allow for them.
     general = [account for account in accounts if account.likelihood is likelihoods[-1]]
-    alphas = _quantiles(general, within, inflation)
+    widest = (within - 0.5 if within < -1 else -1.0), (within + 0.5 if within > 1 else 1.0)
+    unconfined = _quantiles(general, widest, inflation)
+    alphas = _quantiles(general, assumed, inflation) if assumed else unconfined
     peaks = [account.peak(alphas) for account in accounts]
     logs = _log_weights(accounts, alphas, inflation)
     chances = np.exp(logs - logs.max(axis=0))
@@ -185,4 +200,5 @@ def find_plausible(panel: Panel, model: Model) -> Plausible:
         )
         for point, alpha in enumerate(alphas.tolist())
     )
-    return Plausible(model, tuple(alphas.tolist()), scenarios)
+    supported = float(unconfined[0]), float(unconfined[-1])
+    return Plausible(model, tuple(alphas.tolist()), scenarios, supported, assumed)

@@ -12,6 +12,8 @@ from dpdcore.simulation.measures import UNDEFINED, Value, critical_value, mean, 
 
 # A lead smaller than this share of the RMSE matters less than what the twins get wrong.
 _SLIGHT = 0.05
+# At a single α, the leader is beaten if its RMSE is this many times a rival's.
+_BEATEN = 1.25
 # An estimate beyond this share of the twins' on either side is unlike them.
 _TAIL = 0.005
 
@@ -78,6 +80,16 @@ def _rmse(squares: Floats) -> tuple[Value, Floats]:
 def _unusual(estimate: float, on_twins: Floats) -> bool:
     low, high = np.quantile(on_twins, [_TAIL, 1 - _TAIL])
     return len(on_twins) >= 1 / _TAIL and not low <= estimate <= high
+
+
+def upset_at(scores: tuple[Score, ...], point: int) -> Score | None:
+    """The best estimator at one plausible α, if it beats the overall leader clearly there."""
+    leader = scores[0].by_alpha[point]
+    rival = min(scores, key=lambda score: score.by_alpha[point].value)
+    best = rival.by_alpha[point]
+    # Errors on the same twins move together, so treating them as independent is cautious.
+    certain = leader.value - best.value > 2 * math.hypot(leader.mcse, best.mcse)
+    return rival if certain and leader.value > _BEATEN * best.value else None
 
 
 def rank(

@@ -36,6 +36,27 @@ def test_system_gmm_is_advised_only_from_a_steady_start(start, best):
     assert run_inline(plan).best.estimator == best
 
 
+def test_what_the_user_knows_of_alpha_decides_between_pooled_and_fdml():
+    process, names = Process(0.98, 100, 6), ("pooled", "fdml")
+    high, low = (
+        run_inline(plan_for(process, estimators=names, alpha_range=ends))
+        for ends in ((0.9, 1), (0.1, 0.3))
+    )
+    assert (high.best.estimator, low.best.estimator) == names
+    assert "rests on your putting α at 0.900 to 1.000" in words(high)
+    assert "in spite of that bias. Show First-differenced ML [fdml] beside it" in words(high)
+    assert "You put α at 0.100 to 0.300, but your data support" in words(low)
+    assert "in spite of" not in words(low)
+
+
+def test_the_command_and_the_function_take_the_same_range(capsys):
+    flags = ["--y", "n", "--reps", "20", "--estimators", "within", "--format", "json"]
+    assert main(["advise", EMPLUK, *flags, "--alpha-range", "-0.5", "0.5"]) == 0
+    advice = dpdcore.advise(EMPLUK, y="n", reps=20, estimators="within", alpha_range=(-0.5, 0.5))
+    assert json.loads(capsys.readouterr().out) == advice.tidy().to_dict("records")
+    assert advice.plausible.alphas[-1] < 0.5
+
+
 def test_tasks_are_private_and_their_order_does_not_matter():
     plan, done = plan_for(Process(0.5, 30, 5), reps=250), {}
     seen = [plan.assemble(done)]
@@ -101,6 +122,10 @@ def test_a_huge_panel_is_sampled_for_the_twins_but_estimated_whole():
         ({"reps": 5}, "from 20 to"),
         ({"level": 95}, "level must be"),
         ({"estimators": ["dif"]}, "Did you mean"),
+        *(
+            ({"alpha_range": ends}, "two different numbers from -1 to 1")
+            for ends in [(1, 0.9), (0.9, 0.9), (0, 2), (np.nan, 1), 0.9, (), ("0", "1")]
+        ),
         ({"y_lags": 8}, "at least T = 10"),
     ],
 )
@@ -144,5 +169,7 @@ def test_the_section_waits_for_its_button_and_again_when_the_data_change(monkeyp
     app.number_input[0].set_value(40).run().button[0].click().run()
     assert any(text.value.startswith("**Report") for text in app.markdown)
     assert len(app.dataframe[0].value) > 10
+    assert not app.slider[0].set_range(0.2, 0.7).run().dataframe
+    assert "putting α at 0" in app.button[0].click().run().warning[0].value
     app.session_state["file"] = "another"
     assert not app.run().dataframe

@@ -1,5 +1,6 @@
 """Scores, their Monte Carlo errors, and the words made from them."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from dpdcore.estimators.base import Failure
 from dpdcore.estimators.model import Model, Regressor
 from dpdcore.report.advice import omissions, verdict
+from dpdcore.simulation.advice.plausible import Plausible
 from dpdcore.simulation.advice.ranking import Trials, rank
 from dpdcore.simulation.advice.result import Advice
 
@@ -74,3 +76,29 @@ def test_a_slight_lead_is_not_called(factor, words):
 )
 def test_the_advised_interval_is_one_that_holds(std_error, model, words):
     assert words in verdict(advice_of(ranked(std_error, dif1=NOISE), model=model))[1]
+
+
+@pytest.mark.parametrize(
+    ("rival_rmse", "twins", "upsets"),
+    [
+        ([2, 2, 2, 2, 2], 2000, []),
+        ([3, 3, 1, 0.9, 0.85], 2000, []),
+        ([3, 3, 1, 0.5, 0.1], 2000, ["0.80"]),
+        ([0.5, 3, 3, 3, 0.5], 2000, ["0.50", "0.90"]),
+        ([3, 3, 1, 0.7, 0.7], 20, []),
+        ([3, 3, 3, 3, 0.1], 3, []),
+    ],
+    ids=["never", "slightly", "above", "both ends", "within noise", "too few twins"],
+)
+def test_the_verdict_names_the_alpha_at_which_another_wins(rival_rmse, twins, upsets):
+    alphas, points = (0.5, 0.6, 0.7, 0.8, 0.9), np.arange(twins) % 5
+    errors = {"fdml": NOISE[:twins], "sys1": NOISE[:twins] * np.take(rival_rmse, points)}
+    trials = {
+        name: Trials(np.take(alphas, points) + error, np.ones(twins), np.zeros(twins, int))
+        for name, error in errors.items()
+    }
+    scores = rank(trials, dict.fromkeys(errors, (0.7, 1.0)), alphas, points, 0.95)
+    plausible = Plausible(Model(), alphas, (), (0.5, 0.9), None)
+    said = " ".join(verdict(advice_of(scores, plausible=plausible)))
+    assert re.findall(r"If α is really ([\d.]+), System GMM", said) == upsets
+    assert ("depends on α" in said) == bool(upsets)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.optimize import minimize
-from scipy.stats import multivariate_normal
+from scipy.stats import multivariate_normal, norm, truncnorm
 
 from dpdcore.data.panel import Panel
 from dpdcore.errors import DpdError
@@ -13,7 +13,7 @@ from dpdcore.estimators.fitting import fit
 from dpdcore.estimators.model import Model, Options, Regressor
 from dpdcore.estimators.regression import fixed_effects_regression, unit_means
 from dpdcore.simulation.advice.likelihood import Likelihood, SpellMoments
-from dpdcore.simulation.advice.plausible import find_plausible
+from dpdcore.simulation.advice.plausible import QUANTILES, find_plausible
 from dpdcore.simulation.advice.twins import Twins, points_of
 from dpdcore.simulation.process import Process, draw_panels
 
@@ -83,6 +83,27 @@ def test_informative_data_give_a_narrow_range_and_the_true_ratio():
     assert 0.47 < found.alphas[0] < found.alphas[-1] < 0.53
     assert found.average("ratio") == pytest.approx(3, rel=0.15)
     assert found.average("steady") > 0.5
+
+
+@pytest.mark.parametrize("cuts", [(0, 3), (-1, 1), (-8, -3)])
+def test_a_given_range_truncates_a_nearly_normal_likelihood(cuts):
+    process = Process(0.3, 5000, 8)
+    panel = draw(process)
+    free = find_plausible(panel, process.model)
+    centre, spread = free.alphas[2], np.ptp(free.alphas) / np.ptp(norm.ppf(QUANTILES))
+    found = find_plausible(panel, process.model, tuple(centre + spread * np.array(cuts)))
+    expected = truncnorm.ppf(QUANTILES, *cuts, centre, spread)
+    assert found.alphas == pytest.approx(expected, abs=0.1 * spread)
+    assert found.supported == (free.alphas[0], free.alphas[-1])
+    assert found.contradicted == (cuts[1] < -1.96)
+    assert not free.contradicted
+
+
+def test_a_unit_root_is_put_in_only_if_the_given_range_holds_it():
+    process = Process(1.0, 100, 6, start="burn-in")
+    panel = draw(process)
+    assert find_plausible(panel, process.model, (0.5, 1.0)).alphas[-1] == 1
+    assert find_plausible(panel, process.model, (0.5, 0.95)).alphas[-1] < 0.95
 
 
 def test_two_lags_and_gaps_are_recovered_and_the_twins_obey_the_model():
