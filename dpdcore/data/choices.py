@@ -83,6 +83,9 @@ class Log:
     notes: list[str] = field(default_factory=list)
     typed_numbers: bool = False  # the source stores numbers as numbers, as a workbook does
     missing_codes: set[str] = field(default_factory=set)
+    # By column, from a Stata file.
+    value_labels: dict[str, dict[int, str]] = field(default_factory=dict)
+    variable_labels: dict[str, str] = field(default_factory=dict)
 
     def decide(self, name: str, value: Any, why: str, options: Iterable[Any] = ()) -> None:
         if getattr(self.choices, name) == value and value is not False:

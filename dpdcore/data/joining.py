@@ -1,5 +1,6 @@
 """Several files side by side, matched on unit and time."""
 
+from dataclasses import replace
 from pathlib import PurePath
 
 import pandas as pd
@@ -14,6 +15,7 @@ from dpdcore.errors import DataError
 
 def join(parts: list[Part], names: list[str], log: Log) -> Part:
     """Every row of every file is kept. Files that share their columns but no row are appended."""
+    parts = [_by_code_if_needed(part, parts, log) for part in parts]
     units = _matching_units(parts, log)
     unit, time = units[0], parts[0].keys.time
     _check_frequencies(parts, names)
@@ -35,6 +37,27 @@ def join(parts: list[Part], names: list[str], log: Log) -> Part:
     frame = joined.sort_index().reset_index()
     frame.index += 1
     return Part(frame, Keys(unit, time, ()), labels, tuple(dict.fromkeys(aggregates)))
+
+
+def _by_code_if_needed(part: Part, parts: list[Part], log: Log) -> Part:
+    """Units named by value labels go back to their codes if the other files have only those."""
+    others = [other for other in parts if other is not part]
+    if not part.codes or any(other.codes for other in others):
+        return part
+    theirs = {
+        unit
+        for other in others
+        for name in (other.keys.unit, *other.keys.twins)
+        for unit in other.frame[name].drop_duplicates().astype("str")
+    }
+    codes = part.codes
+    if not theirs.isdisjoint(codes) or theirs.isdisjoint(map(str, codes.values())):
+        return part
+    unit, frame = part.keys.unit, part.frame.copy(deep=False)
+    frame[unit] = frame[unit].astype("str").map(codes)
+    log.notes.append(f"The files are joined on the codes of '{unit}', as none shares its labels.")
+    aggregates = tuple(str(codes[name]) for name in part.aggregates)
+    return replace(part, frame=frame, aggregates=aggregates)
 
 
 def _matching_units(parts: list[Part], log: Log) -> list[str]:

@@ -1,6 +1,6 @@
 """One source, from its table to a long frame with a row per unit and period."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from dpdcore.data.numbers import Numbers, is_missing, parse_columns
 from dpdcore.data.periods import calendar_of
 from dpdcore.data.sources import Source, load_table
 from dpdcore.data.stacked import find_series, spread_series
+from dpdcore.data.value_labels import label_keys, note_labelled_variables
 from dpdcore.data.vocabulary import names_value, time_score
 from dpdcore.data.wide import to_long, unpack_dimensions
 from dpdcore.errors import DataError
@@ -20,10 +21,13 @@ from dpdcore.errors import DataError
 
 @dataclass(frozen=True, eq=False)
 class Part:
+    """`codes` holds the number behind each unit that is named by a value label."""
+
     frame: pd.DataFrame
     keys: Keys
     labels: dict[str, str]
     aggregates: tuple[str, ...]
+    codes: dict[str, int] = field(default_factory=dict)
 
 
 def read_one(source: Source, log: Log, one_of_several: bool) -> Part:
@@ -36,6 +40,7 @@ def read_one(source: Source, log: Log, one_of_several: bool) -> Part:
     if log.choices.unit in table.columns and log.choices.time in table.columns:
         _check_chosen_roles(table, log)
     table, keys = guess_keys(table, made, log)
+    table, codes = label_keys(table, keys, log)
     values = values or [name for name in table.columns if names_value(name)]
     frame, dirty = _typed(_identified_rows(table, keys, log), keys, bool(packed), log)
     if made:
@@ -52,14 +57,16 @@ def read_one(source: Source, log: Log, one_of_several: bool) -> Part:
         frame, labels = spread_series(frame, keys, series, values, log)
     elif series:
         keys = Keys("+".join([keys.unit, *series]), keys.time, ())
-        frame = with_joined(frame, keys.unit)
+        frame, codes = with_joined(frame, keys.unit), {}
     keys = replace(keys, twins=tuple(name for name in keys.twins if name in frame.columns))
     locate(frame, keys.unit, keys.time)
     log.notes.extend(message for name, message in dirty.items() if name in frame.columns)
     if not _measured(frame, keys, []):
         raise DataError(" ".join(["The file has no column of numbers to model.", *dirty.values()]))
     _note_near_twins(frame[keys.unit], log)
-    return Part(frame, keys, labels, find_aggregates(frame, keys.unit, keys.twins))
+    note_labelled_variables(frame, log)
+    labels |= {n: text for n, text in log.variable_labels.items() if text and n in frame.columns}
+    return Part(frame, keys, labels, find_aggregates(frame, keys.unit, keys.twins), codes)
 
 
 def _guess_absent_keys(table: pd.DataFrame, log: Log) -> None:

@@ -47,9 +47,7 @@ def load_table(source: Source, log: Log) -> pd.DataFrame:
     if data.startswith(b"<stata_dta>") or (
         102 <= data[0] <= 115 and data[1:3] in (b"\1\1", b"\2\1")
     ):
-        with _opening("a Stata file"):
-            frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
-        return _from_frame(frame.set_axis(frame.index + 1), log)
+        return _from_frame(_stata_frame(data, log), log)
     return find_table(delimited_grid(data, log), log)
 
 
@@ -162,6 +160,17 @@ def _xls_grid(data: bytes, log: Log) -> pd.DataFrame:
         name = _choose_sheet({s.name: s.nrows * s.ncols for s in book.sheets()}, log)
         cells = pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
     return text_grid([[_cell_text(value) for value in row] for row in cells.to_numpy()])
+
+
+def _stata_frame(data: bytes, log: Log) -> pd.DataFrame:
+    with _opening("a Stata file"), pd.read_stata(io.BytesIO(data), iterator=True) as reader:
+        frame = reader.read(convert_categoricals=False)
+        sets = reader.value_labels()
+        # pandas has no public way to ask which set of labels belongs to which column.
+        attached = zip(frame.columns, reader._lbllist, strict=True)
+        log.value_labels = {column: sets[name] for column, name in attached if name in sets}
+        log.variable_labels = reader.variable_labels()
+    return frame.set_axis(frame.index + 1)
 
 
 def _from_frame(frame: pd.DataFrame, log: Log) -> pd.DataFrame:
