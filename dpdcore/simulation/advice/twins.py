@@ -20,12 +20,30 @@ def points_of(numbers: Ints) -> Ints:
     return np.take(CYCLE, numbers % len(CYCLE))
 
 
+def _without_chance_periods(sizes: Floats, rows: Bools) -> Floats:
+    """Shrink the differences between the periods' variances by the share that is sampling noise.
+
+    Every twin would repeat that noise, and estimators that assume one variance would look biased.
+    """
+    squares, counts = sizes**2, np.maximum(rows.sum(axis=1, keepdims=True), 1)
+    net = demean(squares, rows)
+    variance, excess, noise = (
+        item.sum(axis=2, keepdims=True) / counts for item in (squares, net, net**2)
+    )
+    seen, by_chance = (item.sum(axis=1, keepdims=True) for item in (counts * excess**2, noise))
+    share = np.minimum(by_chance / np.where(seen > 0, seen, 1), 1)
+    kept = np.maximum(variance - share * excess, 0)
+    shrunk: Floats = sizes * np.sqrt(kept / np.where(variance > 0, variance, 1))
+    return shrunk
+
+
 def _errors(residuals: Floats, rows: Bools, rng: np.random.Generator) -> Floats:
     """(B, R, N) errors of unit variance: the residuals with random signs, which keeps heavy tails
     and variances that differ between units and periods."""
     counts = row_counts(rows)
     own = rows & (counts >= _ROWS_FOR_OWN_ERRORS)
     sizes = demean(residuals, rows) * np.sqrt(counts / np.maximum(counts - 1, 1)) * own
+    sizes = _without_chance_periods(sizes, own)
     spread = np.sqrt((sizes**2).sum(axis=(1, 2), keepdims=True) / max(own.sum(), 1))
     normal = rng.standard_normal(residuals.shape)
     return np.where(own, np.copysign(sizes / np.where(spread > 0, spread, 1), normal), normal)

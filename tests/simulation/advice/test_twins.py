@@ -144,6 +144,33 @@ def test_estimators_err_on_the_twins_as_they_do_on_the_true_process(process):
         assert copied.mean() == pytest.approx(real.mean(), abs=2 * real.std())
 
 
+def period_variances(y, alpha):
+    """Of the errors net of their unit means, relative to the average period's."""
+    errors = y[:, 1:] - alpha * y[:, :-1]
+    variances = (errors - errors.mean(axis=1, keepdims=True)).var(axis=(0, 2))
+    return variances / variances.mean()
+
+
+def data_and_twins(scales, n, seed):
+    y = np.random.default_rng(seed).standard_normal((1, len(scales), n)) * np.c_[scales]
+    for period in range(1, len(scales)):
+        y[:, period] += 0.5 * y[:, period - 1]
+    panel = Panel.from_arrays({"y": y})
+    twins = Twins(panel, find_plausible(panel, Model(), (0.499, 0.501)), 0, 0, 100).panels()
+    return period_variances(y, 0.5), period_variances(twins.values["y"], 0.5)
+
+
+def test_twins_do_not_copy_chance_differences_between_periods():
+    data, twins = np.std([data_and_twins([1] * 11, 50, seed) for seed in range(10)], axis=(0, 2))
+    assert twins < data / 3
+
+
+def test_twins_keep_real_differences_between_periods():
+    data, twins = data_and_twins([1] * 11 + [2] * 10, 500, 0)
+    # The twins' errors are demeaned once more than the data's, which evens them out by 2/20.
+    assert twins - 1 == pytest.approx(0.9 * (data - 1), abs=0.05)
+
+
 def test_units_of_measure_do_not_move_the_range():
     process = Process(0.6, 50, 6, gamma=1, missing=0.1)
     panel = draw(process)
