@@ -47,7 +47,8 @@ def _question(desk: Desk, error: AmbiguityError) -> None:
 
 def _aggregates(desk: Desk, opened: Opened) -> None:
     if found := opened.reading.aggregates:
-        text = f"{counted(len(found), 'unit')} seem to be sums of others: {listed(found, 3)}."
+        claim = "seems to be a sum" if len(found) == 1 else "seem to be sums"
+        text = f"{counted(len(found), 'unit')} {claim} of others: {listed(found, 3)}."
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
             st.markdown(markdown_text(text), width="stretch")
             every = markdown_text(listed(found, 100))
