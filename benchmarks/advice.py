@@ -1,4 +1,4 @@
-"""The table of docs/advice.md: `python -m benchmarks.advice [--panels 100] [--twins 200]`.
+"""The table of docs/advice.md: `python -m benchmarks.advice [--panels 500] [--twins 200]`.
 
 Each simulated panel gets its own advice, and the advised estimate is kept. Its RMSE is set against
 that of the best single estimator on the same panels, chosen with hindsight. `--alpha-range`
@@ -81,7 +81,7 @@ def trial(process: Process, count: int, twins: int, seed: int, known: Range | No
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--panels", type=int, default=100)
+    parser.add_argument("--panels", type=int, default=500)
     parser.add_argument("--twins", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--rows", type=int, nargs="+", default=range(1, len(DESIGNS) + 1))
