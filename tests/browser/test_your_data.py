@@ -54,6 +54,7 @@ def test_a_world_bank_file_becomes_a_report_and_a_script_that_repeats_it(app, pa
     estimates = pd.read_csv(download(page, "CSV", tmp_path))
     report = download(page, "Report", tmp_path)
     page.get_by_text("Reproduce it in Python").click()
+    settle(page)  # a click misses a button that is still sliding into place
     script = download(page, "Script", tmp_path).read_text(encoding="utf-8")
 
     saving = f"{script}\nresult.tidy().to_csv('again.csv', index=False)"
