@@ -41,8 +41,8 @@ def join(parts: list[Part], names: list[str], log: Log) -> Part:
 
 def _by_code_if_needed(part: Part, parts: list[Part], log: Log) -> Part:
     """Units named by value labels go back to their codes if the other files have only those."""
-    others = [other for other in parts if other is not part]
-    if not part.codes or any(other.codes for other in others):
+    codes, others = part.codes, [other for other in parts if other is not part]
+    if not codes or any(other.codes for other in others):
         return part
     theirs = {
         unit
@@ -50,7 +50,6 @@ def _by_code_if_needed(part: Part, parts: list[Part], log: Log) -> Part:
         for name in (other.keys.unit, *other.keys.twins)
         for unit in other.frame[name].drop_duplicates().astype("str")
     }
-    codes = part.codes
     if not theirs.isdisjoint(codes) or theirs.isdisjoint(map(str, codes.values())):
         return part
     unit, frame = part.keys.unit, part.frame.copy(deep=False)

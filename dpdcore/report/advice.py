@@ -118,8 +118,9 @@ def verdict(advice: Advice) -> list[str]:
         return []
     paragraphs = [" ".join(_why(advice)), " ".join(_interval(advice))]
     if (plausible := advice.plausible) and (upsets := list(_upsets(advice, plausible.alphas))):
-        remedy = ["If you know more about α from other evidence, give its range."]
-        sentences = ["The ranking depends on α.", *upsets, *remedy * (not plausible.assumed)]
+        sentences = ["The ranking depends on α.", *upsets]
+        if not plausible.assumed:
+            sentences.append("If you know more about α from other evidence, give its range.")
         paragraphs.append(" ".join(sentences))
     return paragraphs
 

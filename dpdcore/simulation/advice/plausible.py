@@ -67,7 +67,9 @@ class Plausible:
     @property
     def contradicted(self) -> bool:
         """Whether the data speak against the whole of the assumed range."""
-        low, high = self.assumed or self.supported
+        if not self.assumed:
+            return False
+        low, high = self.assumed
         return high < self.supported[0] or low > self.supported[1]
 
     def average(self, field: str) -> float:
