@@ -48,17 +48,19 @@ def _are_times(cells: pd.Series, log: Log) -> bool:
 
 def label_keys(table: pd.DataFrame, keys: Keys, log: Log) -> tuple[pd.DataFrame, dict[str, int]]:
     """The table with its identifying columns labelled, and the code of each unit so named."""
+    chosen = log.choices.series
+    series = chosen.split("+") if chosen else filter(names_series, log.value_labels)
+    identifiers = (keys.unit, *keys.twins, *series)
+    wanted = {part for key in (*identifiers, keys.time) for part in key.split("+")}
     names = {
         column: _names(table[column], labels)
         for column, labels in log.value_labels.items()
-        if column in table.columns and table[column].dtype.kind in "iuf"
+        if column in wanted and column in table.columns and table[column].dtype.kind in "iuf"
     }
-    if not any(names.values()):
-        return table, {}
-    series = log.choices.series.split("+") if log.choices.series else filter(names_series, names)
-    for key in (keys.unit, *keys.twins, *series):
+    for key in identifiers:
         table = _named(table, key, names)
-    if _are_times((dated := _named(table, keys.time, names))[keys.time], log):
+    dated = _named(table, keys.time, names)
+    if dated is not table and _are_times(dated[keys.time], log):
         table = dated
     if used := [column for column in names if table[column].dtype == "str"]:
         log.notes.append(f"Read the value labels of {listed(used)} in place of their codes.")
@@ -81,5 +83,6 @@ def note_labelled_variables(frame: pd.DataFrame, log: Log) -> None:
         more = f"; and {len(shown) - 5:,} more" * (len(shown) > 5)
         log.notes.append(
             f"Read as numbers, although they have value labels: {'; '.join(shown[:5])}{more}. "
-            "Use --categorical for categories, and --missing for codes that mean no answer."
+            "Prepare categories as categorical (--categorical), and add codes that mean no answer "
+            "to the codes for a missing value (--missing)."
         )
