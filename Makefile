@@ -7,9 +7,10 @@ BIN := $(VENV)/bin
 run: $(VENV)/installed
 	$(BIN)/dpd app $(ARGS)
 
-# The tests start many processes, which should not each compile the package anew.
+# The tests start many processes, which should not each compile the package and its kernels anew.
 test: $(VENV)/installed-dev
 	$(BIN)/python -m compileall -q dpdcore pages
+	$(BIN)/python -m dpdcore.kernels
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 check: $(VENV)/installed-dev

@@ -21,6 +21,7 @@ def main() -> None:
     # Every side gets what a worker has: one BLAS thread and the same allocator settings.
     if not WORKER_ENVIRONMENT.items() <= os.environ.items():
         os.execve(sys.executable, sys.orig_argv, os.environ | WORKER_ENVIRONMENT)
+    os.environ.setdefault("DPD_KERNELS", "wait")
     names = sys.argv[1:] or list(GROUPS)
     for name in set(names) - set(GROUPS):
         sys.exit(unknown("benchmark", name, GROUPS))

@@ -4,6 +4,8 @@ import pytest
 
 # Tests run side by side on small matrices, where BLAS threads only get in the way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Which twin runs must not depend on timing. DPD_KERNELS=off tests the NumPy ones throughout.
+os.environ.setdefault("DPD_KERNELS", "wait")
 
 
 @pytest.fixture(autouse=True, scope="session")
