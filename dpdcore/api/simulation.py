@@ -91,6 +91,7 @@ def carry_out(
         settings,
         study.reps,
         study.seed,
+        shared_draws=study.shared_draws,
     )
     check_sendable(study.estimators)
     results, covered = run(Together((study, coverage)), resources, on_progress)
@@ -111,6 +112,7 @@ def simulate(
     reps: int = 1000,
     parameter: Parameter = "alpha",
     tests: bool = True,
+    shared_draws: bool = False,
     gamma: Numbers | None = None,
     x_persistence: Numbers = 0.8,
     x_effect: Numbers = 0.0,
@@ -172,7 +174,15 @@ def simulate(
     cells = design_grid(*(np.atleast_1d(given[axis]).tolist() for axis in CELL_COLUMNS), **process)
     raise_together(_idle_settings(process, cells))
     options = settings_from(given, Options)
-    study = Study(cells, words(estimators), options, reps, seed, tests=bool(tests))
+    study = Study(
+        cells,
+        words(estimators),
+        options,
+        reps,
+        seed,
+        tests=bool(tests),
+        shared_draws=bool(shared_draws),
+    )
     methods, settings = dict.fromkeys(words(intervals)), settings_from(given, BootstrapSettings)
     found = carry_out(study, methods, settings, Resources(workers, scheduler, cache), on_progress)
     found = replace(found, parameter=parameter)

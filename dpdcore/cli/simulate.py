@@ -32,6 +32,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--reps", type=int, default=1000, metavar="R")
     add("--parameter", choices=("alpha", "gamma", LONG_RUN), default="alpha")
     add("--no-tests", dest="tests", action="store_false")
+    add("--shared-draws", action="store_true")
     add("--save", metavar="FILE")
     add("--replications", metavar="FILE")
     add_option_flags(parser)

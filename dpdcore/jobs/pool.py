@@ -13,6 +13,7 @@ import loky
 import psutil
 
 from dpdcore.errors import LimitError
+from dpdcore.kernels.loader import preload
 from dpdcore.tasks import Task
 
 Outcome = Future[dict[str, Any]]
@@ -88,7 +89,7 @@ class LocalPool:
         """Start every worker now, so that no request waits for one."""
         for _ in range(self.slots):
             worker = self._new_worker()
-            worker.submit(run_tasks, [])
+            worker.submit(preload)
             self._idle.append(worker)
 
     def submit(self, tasks: list[Task]) -> Outcome:

@@ -88,6 +88,7 @@ _BY_VERB = {
         "shocks": "Distribution of the errors.",
         "time_effects": "Common shocks, and dummies for them.",
         "tests": "Hansen's and the AR tests in each replication, which slow GMM.",
+        "shared_draws": "Build every design from the same shocks, so that surfaces are smooth.",
         "reps": "Replications.",
         "parameter": "What to report on; the long-run effect is γ / (1 - α).",
         "save": "Save the study to this file, to open in the dashboard or in Python.",

@@ -8,6 +8,7 @@ import numpy as np
 from dpdcore.data.panel import Panel
 from dpdcore.simulation.drawing import draw_panels
 from dpdcore.simulation.process import BURN_IN, Process
+from dpdcore.simulation.shocks.shared import SharedShocks, member_ids
 from dpdcore.tasks import random_stream
 
 # Each divides the one before, so every piece lies inside one chunk.
@@ -29,7 +30,10 @@ def draw_seconds(process: Process) -> float:
 
 @dataclass(frozen=True)
 class Piece:
-    """The replications start to stop - 1 of a cell, all in one chunk."""
+    """The replications start to stop - 1 of a cell, all in one chunk.
+
+    shared_draws: built from the shocks that all cells share, not from a stream of the cell's own
+    """
 
     SEED_KEY: ClassVar = ("Piece", "process", "seed", "start", "stop")
 
@@ -37,10 +41,15 @@ class Piece:
     seed: int
     start: int
     stop: int
+    shared_draws: bool = False
 
     def panels(self) -> Panel:
         size = chunk_size(self.process)
         index, offset = divmod(self.start, size)
+        if self.shared_draws:
+            shocks = SharedShocks(self.seed, range(self.start, self.stop), self.start - offset)
+            panel = draw_panels(self.process, shocks, self.stop - self.start)
+            return replace(panel, ids=member_ids(self.seed, self.start, self.stop))
         process = replace(self.process, treat_x=None)  # every treatment sees the same panels
         panel = draw_panels(process, random_stream(self.seed, process, index), size)
         ids = random_stream("members", self.seed, process, index).integers(2**62, size=size)
@@ -49,7 +58,9 @@ class Piece:
         )
 
 
-def pieces(process: Process, seed: int, reps: int, seconds_each: float = 0.0) -> list[Piece]:
+def pieces(
+    process: Process, seed: int, reps: int, seconds_each: float = 0.0, shared_draws: bool = False
+) -> list[Piece]:
     """Whole chunks that cover `reps` replications, or parts of chunks where work is slow.
 
     The last piece may reach past `reps`: its key then still serves a longer study.
@@ -57,4 +68,6 @@ def pieces(process: Process, seed: int, reps: int, seconds_each: float = 0.0) ->
     most = chunk_size(process)
     fitting = (size for size in _SIZES if size <= most and size * seconds_each <= _PIECE_SECONDS)
     size = next(fitting, 1)
-    return [Piece(process, seed, start, start + size) for start in range(0, reps, size)]
+    return [
+        Piece(process, seed, start, start + size, shared_draws) for start in range(0, reps, size)
+    ]

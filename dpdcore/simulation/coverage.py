@@ -36,9 +36,9 @@ from dpdcore.tasks import Results, Task, result_key, run_inline
 Case = tuple[Process, str, str]
 
 
-def sample_panel(process: Process, seed: int, index: int = 0) -> Panel:
+def sample_panel(process: Process, seed: int, index: int = 0, shared_draws: bool = False) -> Panel:
     """Replication `index` of every study with this process and seed."""
-    return Piece(process, seed, index, index + 1).panels()
+    return Piece(process, seed, index, index + 1, shared_draws).panels()
 
 
 def true_values(process: Process) -> dict[str, float]:
@@ -144,6 +144,7 @@ class CoverageStudy:
     reps: int = 1000
     seed: int = 0
     full_grid: bool = False
+    shared_draws: bool = False
 
     def __post_init__(self) -> None:
         raise_together(self._problems())
@@ -208,7 +209,7 @@ class CoverageStudy:
             # Cut as for a fixed set of methods, so that one more method leaves the keys alone.
             usual = self._seconds_each(process, estimator, {"percentile-t", "grid-t"})
             each = self._seconds_each(process, estimator, set(methods))
-            for piece in pieces(process, self.seed, self.reps, usual):
+            for piece in pieces(process, self.seed, self.reps, usual, self.shared_draws):
                 work = _Work(piece, estimator, options, self.settings, self.full_grid)
                 parts = {f"{stem}:{piece.start}-{piece.stop}": m for m, stem in stems.items()}
                 task = Task(_cover_piece, work, parts, each * (piece.stop - piece.start))
@@ -219,7 +220,7 @@ class CoverageStudy:
         inverted = self.full_grid and method in GRID_METHODS
         settings = self.settings if inverted else replace(self.settings, points=5)
         case = process, estimator, options, method
-        return result_key("coverage", *case, self.seed, settings, inverted)
+        return result_key("coverage", *case, self.seed, self.shared_draws, settings, inverted)
 
     def tasks(self, done: Results) -> list[Task]:
         return self._tasks

@@ -96,6 +96,7 @@ def save_study(result: StudyResult, level: float = 0.95) -> bytes:
         **({"own_estimators": own} if own else {}),
         "options": {k: v for k, v in asdict(study.options).items() if k not in ONE_PANEL_OPTIONS},
         **({"tests": True} if study.tests else {}),
+        **({"shared_draws": True} if study.shared_draws else {}),
         "reps": int(study.reps),
         "seed": study.seed,
         "level": level,
@@ -183,6 +184,7 @@ def _study(index: Mapping[str, Any]) -> Study:
         index["seed"],
         own,
         index.get("tests") is True,
+        index.get("shared_draws") is True,
     )
 
 

@@ -177,8 +177,9 @@ class StudyResult:
 class Study:
     """A `Plan`. Every cell gets its first chunk before any gets its second.
 
-    tests: run the specification tests too, which slows GMM
-    own:   users' estimators that need not be registered, since a saved study holds their results
+    tests:        run the specification tests too, which slows GMM
+    shared_draws: every cell is built from the same shocks, so differences between cells are smooth
+    own:          users' estimators that need not be registered: a saved study has their results
     """
 
     processes: tuple[Process, ...]
@@ -188,6 +189,7 @@ class Study:
     seed: int = 0
     own: tuple[str, ...] = field(default=(), compare=False, repr=False)
     tests: bool = False
+    shared_draws: bool = False
 
     def __post_init__(self) -> None:
         raise_together(self._problems())
@@ -246,10 +248,10 @@ class Study:
         methods = {name: digest(name, o, self._tested(name)) for name, o in self._options.items()}
         keys = {}
         for (process, estimator), seconds in self._seconds_each.items():
-            stem = result_key("fits", process, self.seed, methods[estimator])
+            stem = result_key("fits", process, self.seed, self.shared_draws, methods[estimator])
             keys[process, estimator] = {
                 f"{stem}:{piece.start}-{piece.stop}": piece
-                for piece in pieces(process, self.seed, self.reps, seconds)
+                for piece in pieces(process, self.seed, self.reps, seconds, self.shared_draws)
             }
         return keys
 

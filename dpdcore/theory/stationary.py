@@ -31,15 +31,14 @@ class System:
             shared[row] = (state[row] @ k + alpha * (f[row] @ shared)) / (1 - alpha * f[row, row])
         return state, shared, (k @ state @ k + 2 * alpha * (k @ f @ shared)) / (1 - alpha**2)
 
-    def draw(
-        self, alpha: Floats | float, rng: np.random.Generator, shape: tuple[int, ...]
-    ) -> tuple[Floats, Floats]:
-        """Normal w and y with those moments. α is one number, or an array of this shape."""
+    def draw(self, alpha: Floats | float, normals: Floats) -> tuple[Floats, Floats]:
+        """Normal w and y with those moments, from an array of standard normals for each element
+        of w and one for y. α is one number, or such an array."""
         state, shared, variance = self.moments(np.ravel(alpha))
         root = _cholesky(state)
         weights = np.linalg.pinv(root) @ shared
         rest = np.sqrt(np.maximum(variance - (weights**2).sum(axis=0), 0))
-        normals = rng.standard_normal((len(state) + 1, np.prod(shape)))
+        shape, normals = normals.shape[1:], normals.reshape(len(state) + 1, -1)
         y = (weights * normals[:-1]).sum(axis=0) + rest * normals[-1]
         return (root @ normals[:-1]).reshape(-1, *shape), y.reshape(shape)
 

@@ -34,6 +34,7 @@ def settings_table(study: Study) -> pd.DataFrame:
             rows[label] = ", ".join(map(_text, ordered))
     rows["Estimators"] = ", ".join(study.estimators)
     rows["Replications"], rows["Seed"] = str(study.reps), str(study.seed)
+    rows["Draws"] = "shared by all designs" if study.shared_draws else "separate for each design"
     rows["Instrument lags"] = ", ".join(map(str, study.options.gmm_lags)) or "all"
     for name, text in OPTION_TEXTS.items():
         value = getattr(study.options, name)
