@@ -162,7 +162,7 @@ def _from_factor(
     past = min(past, _LONGEST_PAST)
     on_y, on_x = process.factor * (1 + shocks.normal("loadings", (2, *shape[1:])))
     before = shocks.common("past f", past, shape[1], backwards=True)
-    factor = np.concatenate([before, shocks.common("f", *shape[:2])])
+    factor = np.concatenate([before, shocks.common("f", shape[0], shape[1])])
     paths = np.stack([factor, _accumulate(factor.copy(), process.x_persistence)], axis=1)
     so_far = paths[0]
     for both in paths[1 : past + 1]:
