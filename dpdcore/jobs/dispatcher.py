@@ -1,6 +1,7 @@
 """The one thread that owns the workers. It always serves the visitor who has had least time."""
 
 import logging
+import math
 import threading
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable
@@ -121,18 +122,25 @@ class Dispatcher:
             return False
         backend = self._backend(queue.tasks[0])
         busy = [bundle for bundle in self._bundles.values() if bundle.backend is backend]
+        if queue.job.background:
+            # A task cannot be interrupted, so one worker is left for whoever asks next.
+            idle_work = sum(bundle.owner.job.background for bundle in busy)
+            return len(busy) < backend.slots and idle_work < max(backend.slots - 1, 1)
         # While others' long tasks hold every worker, one more worker takes the short ones.
         return len(busy) < backend.slots or (
             queue.tasks[0].seconds <= LONG_SECONDS
             and all(bundle.seconds > LONG_SECONDS and bundle.owner is not queue for bundle in busy)
         )
 
+    def _claim(self, queue: _Queue) -> float:
+        return math.inf if queue.job.background else self._served[queue.job.visitor]
+
     def _fill_workers(self) -> None:
         while ready := list(filter(self._can_start, self._queues.values())):
-            queue = min(ready, key=lambda queue: self._served[queue.job.visitor])
+            queue = min(ready, key=self._claim)
             self._queues[queue.job] = self._queues.pop(queue.job)  # a visitor's jobs take turns
             if (bundle := self._pack(queue)).tasks:
-                self._served[queue.job.visitor] += bundle.seconds
+                self._served[queue.job.visitor] += 0.0 if queue.job.background else bundle.seconds
                 self._send(bundle)
 
     def _pack(self, queue: _Queue) -> _Bundle:

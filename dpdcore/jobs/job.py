@@ -13,11 +13,12 @@ State = Literal["running", "finished", "cancelled", "failed"]
 class Job(Generic[Result]):
     """Results arrive from other threads; `result()` can be read at any time.
 
-    computed: parts that a worker ran for this job, rather than found in the cache
+    computed:   parts that a worker ran for this job, rather than found in the cache
+    background: nobody is waiting for it yet, so it runs on what other jobs leave idle
     """
 
-    def __init__(self, plan: Plan[Result], visitor: str) -> None:
-        self.plan, self.visitor = plan, visitor
+    def __init__(self, plan: Plan[Result], visitor: str, background: bool = False) -> None:
+        self.plan, self.visitor, self.background = plan, visitor, background
         self.state: State = "running"
         self.error: DpdError | None = None
         self.computed = 0
@@ -66,7 +67,7 @@ class Job(Generic[Result]):
 
     def successor(self) -> "Job[Result]":
         """A job that starts with this one's results."""
-        job = Job(self.plan, self.visitor)
+        job = Job(self.plan, self.visitor, self.background)
         job.done = self.done.copy()
         job._seconds = job._seconds_done = self._seconds_done
         return job

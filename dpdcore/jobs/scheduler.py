@@ -40,13 +40,15 @@ class Scheduler:
 
     @property
     def running(self) -> int:
-        """How many jobs have not ended."""
-        return len(self._jobs)
+        """How many jobs that someone waits for have not ended."""
+        return sum(not job.background for job in self._jobs.copy())
 
-    def submit(self, plan: Plan[Result], visitor: str = "") -> Job[Result]:
+    def submit(
+        self, plan: Plan[Result], visitor: str = "", background: bool = False
+    ) -> Job[Result]:
         if self.max_seconds:
             check_request(plan, self.max_seconds)
-        return self._start(Job(plan, visitor))
+        return self._start(Job(plan, visitor, background))
 
     def resume(self, job: Job[Result]) -> Job[Result]:
         """Carry on from a job that was cancelled or failed."""

@@ -87,6 +87,26 @@ def test_visitors_share_time_equally_however_much_they_ask(start, stage):
     assert 8 <= stage.started().index("small4") <= 11
 
 
+def test_background_work_waits_for_all_other_work(start, stage):
+    scheduler = start()
+    idle = scheduler.submit(stage.plan("hold", "frame"), "first", background=True)
+    stage.worker_on("hold")
+    urgent = scheduler.submit(stage.plan(*names("urgent", 5)), "second")
+    queued(scheduler, urgent)
+    assert scheduler.running == 1
+    stage.release()
+    finish(idle)
+    assert stage.started() == ["hold", *names("urgent", 5), "frame"]
+
+
+def test_background_work_leaves_a_worker_free(start, stage):
+    scheduler = start(2)
+    scheduler.submit(stage.plan("hold", "hold too"), background=True)
+    stage.worker_on("hold")
+    finish(scheduler.submit(stage.plan("urgent")))
+    assert stage.started() == ["hold", "urgent"]
+
+
 def test_a_long_task_holds_nobody_up_and_dies_when_withdrawn(start, stage):
     scheduler = start()
     slow = scheduler.submit(stage.plan("hold", "later", each=LONG), "slow")
