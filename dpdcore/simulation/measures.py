@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from dpdcore.arrays import Bools, Floats
+from dpdcore.arrays import Bools, Floats, Ints
 from dpdcore.inference.statistics import TESTS
 
 T_QUANTILES = (1, 5, 10, 90, 95, 99)
@@ -57,6 +57,7 @@ class SamplingDistribution:
 
     Tests are two-sided at 1 - level. Power is against the false null `truth - distance`.
     `p_values` are those of the specification tests, in the replications where each exists.
+    `replications` numbers those behind "estimates" and behind each test, for pairing.
     """
 
     estimates: Floats
@@ -65,6 +66,7 @@ class SamplingDistribution:
     level: float = 0.95
     distance: float = 0.1
     p_values: Mapping[str, Floats] = field(default_factory=dict)
+    replications: Mapping[str, Ints] = field(default_factory=dict)
 
     @cached_property
     def errors(self) -> Floats:
@@ -74,7 +76,10 @@ class SamplingDistribution:
     @cached_property
     def t(self) -> Floats:
         """Sorted t statistics for the true null."""
-        return np.sort((self.estimates - self.truth) / np.maximum(self.std_errors, 1e-300))
+        return np.sort(self.t_for(self.truth))
+
+    def t_for(self, null: float) -> Floats:
+        return (self.estimates - null) / np.maximum(self.std_errors, 1e-300)
 
     @cached_property
     def has_errors(self) -> bool:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from dpdcore.simulation.measures import SamplingDistribution, Value, critical_value, quantile, share
+from dpdcore.simulation.pairing import correlation_of
 from dpdcore.simulation.process import LONG_RUN, Process
 from dpdcore.simulation.sweeps import moved
 
@@ -28,20 +29,32 @@ def true_size(sample: SamplingDistribution, nominal: float) -> Value:
 
 
 def power(
-    sample: SamplingDistribution, null: SamplingDistribution, adjusted: bool = False
+    sample: SamplingDistribution,
+    null: SamplingDistribution,
+    adjusted: bool = False,
+    paired: bool = False,
 ) -> Value:
     """How often panels from `sample`'s design reject the value that is true in `null`'s.
 
     Adjusted, the test takes the equal-tailed quantiles of t in `null` as its critical values, so
-    its size is right, and the Monte Carlo error includes that of those quantiles.
+    its size is right, and the Monte Carlo error includes that of those quantiles. `paired`
+    says that the two designs share their draws.
     """
     if not adjusted:
         return share(sample.rejects(null.truth))
-    t = (sample.estimates - null.truth) / np.maximum(sample.std_errors, 1e-300)
+    t = sample.t_for(null.truth)
     tail = (1 - null.level) / 2
     low, high = quantile(null.t, tail), quantile(null.t, 1 - tail)
-    rate = share((t < low.value) | (t > high.value))
+    rate = share(rejected := (t < low.value) | (t > high.value))
     if sample.truth == null.truth:
         return Value(rate.value, 0.0)
-    moves = (float(np.mean(np.abs(t - bound.value) < bound.mcse)) / 2 for bound in (low, high))
-    return Value(rate.value, math.hypot(rate.mcse, *moves))
+    variance, null_t = rate.mcse**2, null.t_for(null.truth)
+    # Each rejection under the null pushes its critical value outwards, which lowers the power.
+    for bound, beyond in ((low, null_t < low.value), (high, null_t > high.value)):
+        move = float(np.mean(np.abs(t - bound.value) < bound.mcse)) / 2
+        events = (
+            (rejected.astype(float), sample.replications.get("estimates")),
+            (beyond.astype(float), null.replications.get("estimates")),
+        )
+        variance += move**2 - 2 * move * rate.mcse * (correlation_of(*events) if paired else 0.0)
+    return Value(rate.value, math.sqrt(max(variance, 0.0)))

@@ -110,13 +110,18 @@ class Draws:
         return count_failures(self.failure)
 
     @cached_property
-    def p_values(self) -> dict[str, Floats]:
-        """By specification test, of the usable replications in which it exists."""
+    def _tests(self) -> dict[str, tuple[Floats, Ints]]:
         extras = self.extras
         found = {test: extras[f"{test}_p"] for test in TESTS if f"{test}_p" in extras}
         if not found and {"hansen_j", "hansen_df"} <= set(extras):
             found["hansen"] = chdtrc(extras["hansen_df"], extras["hansen_j"].clip(0))
-        return {test: p[(self.failure == 0) & ~np.isnan(p)] for test, p in found.items()}
+        usable = self.failure == 0
+        return {test: (p, np.flatnonzero(usable & ~np.isnan(p))) for test, p in found.items()}
+
+    @cached_property
+    def p_values(self) -> dict[str, Floats]:
+        """By specification test, of the usable replications in which it exists."""
+        return {test: p[kept] for test, (p, kept) in self._tests.items()}
 
     def column(self, parameter: str) -> tuple[Floats, Floats]:
         """Every replication's estimate and standard error; the long-run effect's is the delta
@@ -135,9 +140,10 @@ class Draws:
         self, parameter: str = "alpha", level: float = 0.95, distance: float = 0.1
     ) -> SamplingDistribution:
         (estimates, errors), truth = self.column(parameter), self.process.targets[parameter]
-        usable = (self.failure == 0) & np.isfinite(estimates - truth)
+        usable = np.flatnonzero((self.failure == 0) & np.isfinite(estimates - truth))
+        numbers = {"estimates": usable} | {test: kept for test, (_, kept) in self._tests.items()}
         return SamplingDistribution(
-            estimates[usable], errors[usable], truth, level, distance, self.p_values
+            estimates[usable], errors[usable], truth, level, distance, self.p_values, numbers
         )
 
 

@@ -15,6 +15,7 @@ from dpdcore.api.results.display import (
     standalone,
     with_notes,
 )
+from dpdcore.errors import SpecificationError, unknown
 from dpdcore.report import theme
 from dpdcore.report.export.destination import write_file
 from dpdcore.report.formats import to_text
@@ -23,8 +24,10 @@ from dpdcore.report.study.distributions import headline, samples_of
 from dpdcore.report.study.views import PlotKind, StudyView
 from dpdcore.simulation import saved
 from dpdcore.simulation.measures import EVERY_MEASURE, MEASURES, TEST_MEASURES
+from dpdcore.simulation.pairing import differences
 from dpdcore.simulation.process import LONG_RUN
 from dpdcore.simulation.study import CELL_COLUMNS, StudyResult, design_columns
+from dpdcore.simulation.sweeps import varying_axes
 from dpdcore.simulation.verdicts import CoverageResult
 
 _RATES = [name + suffix for name in TEST_MEASURES for suffix in ("", "_mcse")]
@@ -105,6 +108,18 @@ class Simulation:
     def tests(self) -> pd.DataFrame:
         """How often each specification test rejects at 1 - level, for estimators that have one."""
         return self._tests(self.tidy())
+
+    @checked
+    def differences(
+        self, measure: str = "bias", across: str = "estimator", parameter: Parameter | None = None
+    ) -> pd.DataFrame:
+        """A measure's change between every two estimators, or from each value of an axis such as
+        "alpha" to the next, with a Monte Carlo error that allows for the draws they share."""
+        if measure not in EVERY_MEASURE:
+            raise SpecificationError(unknown("measure", measure, EVERY_MEASURE))
+        if across not in (known := ["estimator", *varying_axes(self.results.study.processes)]):
+            raise SpecificationError(unknown("axis of this study", across, known))
+        return differences(self.results, measure, across, parameter or self.parameter, self.level)
 
     def text(self) -> str:
         """The summary and the tests, as the command prints them."""

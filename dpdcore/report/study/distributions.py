@@ -11,6 +11,7 @@ from dpdcore.report import theme
 from dpdcore.report.formats import number
 from dpdcore.report.study.ideals import contest
 from dpdcore.simulation.measures import EVERY_MEASURE, SamplingDistribution
+from dpdcore.simulation.pairing import correlation
 from dpdcore.simulation.study import Draws
 
 _BINS = 160
@@ -141,7 +142,9 @@ def headline(
     symbol = theme.SYMBOLS[parameter]
     rmse = {name: sample.measure("rmse") for name, sample in samples.items()}
     bias = {name: sample.measure("median_bias") for name, sample in samples.items()}
-    race = contest(rmse, "rmse")
+    race = contest(
+        rmse, "rmse", correlation=lambda a, b: correlation(samples[a], samples[b], "rmse")
+    )
     best, lowest = theme.label(race.winner), rmse[race.winner].value
     lucky = race.winner in inconsistent and not set(samples) <= set(inconsistent)
     caveat = ", though it is inconsistent" * lucky

@@ -2,8 +2,9 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -15,7 +16,8 @@ from dpdcore.report.formats import number
 from dpdcore.report.study.ideals import Contest, Ideal, contest, ideal, measure_title
 from dpdcore.report.text import plot_text
 from dpdcore.simulation.consistency import null_holds
-from dpdcore.simulation.measures import EVERY_MEASURE, Value
+from dpdcore.simulation.measures import EVERY_MEASURE, SamplingDistribution, Value
+from dpdcore.simulation.pairing import correlation
 from dpdcore.simulation.study import StudyResult
 from dpdcore.simulation.sweeps import Sweep
 
@@ -83,13 +85,14 @@ def _layer(
 
 @dataclass(frozen=True)
 class MeasureGrid:
-    """`layers` is by estimator."""
+    """`layers` is by estimator. `correlation` gives that of two estimators' errors in a cell."""
 
     sweep: Sweep
     measure: str
     parameter: str
     level: float
     layers: Mapping[str, Layer]
+    correlation: Callable[[Cell, str, str], float] | None = field(default=None, compare=False)
 
     @classmethod
     def of(
@@ -104,7 +107,14 @@ class MeasureGrid:
             estimator: _layer(result, sweep, estimator, measure, parameter, level)
             for estimator in result.study.estimators
         }
-        return cls(sweep, measure, parameter, level, layers)
+
+        def sample(cell: Cell, estimator: str) -> SamplingDistribution:
+            return result.draws[sweep.cells[cell], estimator].sample(parameter, level)
+
+        def related(cell: Cell, first: str, second: str) -> float:
+            return correlation(sample(cell, first), sample(cell, second), measure)
+
+        return cls(sweep, measure, parameter, level, layers, related)
 
     @property
     def ideal(self) -> Ideal:
@@ -141,24 +151,42 @@ class MeasureGrid:
         describe = self.layers[estimator].describe
         return [[f"{self.place((r, c))}<br>{describe((r, c))}" for c in columns] for r in rows]
 
+    def _score_correlation(self, cell: Cell, first: str, second: str) -> float:
+        flips = sum(cell in self.layers[name].powers for name in (first, second))
+        related = self.correlation(cell, first, second) if self.correlation else 0.0
+        return -related if flips == 1 else related
+
     def contests(self) -> dict[Cell, Contest]:
         """In the cells where every estimator has arrived and one at least has a value."""
+        return self._contests
+
+    @cached_property
+    def _contests(self) -> dict[Cell, Contest]:
         found = {}
         for cell in self.sweep.cells:
             layers = {name: one for name, one in self.layers.items() if cell not in one.gaps}
             if layers and all(cell in layer.values for layer in layers.values()):
                 values = {name: one.score(cell, self.ideal.value) for name, one in layers.items()}
-                found[cell] = contest(values, self.measure, self.level)
+                related = partial(self._score_correlation, cell)
+                found[cell] = contest(values, self.measure, self.level, related)
         return found
 
 
 def winner_table(grid: MeasureGrid) -> pd.DataFrame:
     sweep = grid.sweep
     rows = [
-        (sweep.xs[column], sweep.ys[row], found.winner, found.runner_up, found.too_close)
+        (
+            sweep.xs[column],
+            sweep.ys[row],
+            found.winner,
+            found.runner_up,
+            found.too_close,
+            *found.lead,
+        )
         for (row, column), found in grid.contests().items()
     ]
-    return pd.DataFrame(rows, columns=[sweep.x, sweep.y, "winner", "runner_up", "too_close"])
+    outcome = ("winner", "runner_up", "too_close", "lead", "lead_mcse")
+    return pd.DataFrame(rows, columns=[sweep.x, sweep.y, *outcome])
 
 
 def winner_headline(grid: MeasureGrid) -> str:

@@ -1,13 +1,14 @@
 """What each measure would be for a perfect estimator, and who comes nearest to it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from scipy.special import ndtri
 
 from dpdcore.report import theme
-from dpdcore.simulation.measures import EVERY_MEASURE, T_QUANTILES, TEST_MEASURES, Value
+from dpdcore.simulation.measures import EVERY_MEASURE, T_QUANTILES, TEST_MEASURES, UNDEFINED, Value
+from dpdcore.simulation.pairing import error_of_difference
 
 _SPREADS = ("iqr", "sd", "rmse")
 
@@ -45,25 +46,55 @@ def measure_title(measure: str, parameter: str) -> str:
 
 @dataclass(frozen=True)
 class Contest:
-    """too_close: the lead is under two Monte Carlo errors of the difference."""
+    """too_close: the lead over `runner_up` is under two Monte Carlo errors of the difference."""
 
     winner: str
     runner_up: str | None
     too_close: bool
+    lead: Value = UNDEFINED
 
 
-def contest(values: Mapping[str, Value], measure: str, level: float = 0.95) -> Contest:
-    """Who is nearest to the ideal. The two errors are taken as independent, which is cautious
-    for estimators that err together on the same panels."""
+def _against(
+    winner: str,
+    rival: str,
+    pair: tuple[Value, Value],
+    best: float,
+    correlation: float,
+    in_logs: bool,
+) -> Contest:
+    first, second = pair
+    # An error that moves both values up brings one nearer and one further, if they lie either side.
+    related = correlation * math.copysign(1, (first.value - best) * (second.value - best))
+    lead = abs(second.value - best) - abs(first.value - best)
+    judged = found = Value(lead, error_of_difference(first.mcse, second.mcse, related))
+    if in_logs and first.value > 0:
+        # Or a wild rival's huge error would make any lead look small.
+        relative = first.mcse / first.value, second.mcse / second.value
+        judged = Value(
+            math.log(second.value / first.value), error_of_difference(*relative, related)
+        )
+    return Contest(winner, rival, judged.value <= 2 * judged.mcse, found)
+
+
+def contest(
+    values: Mapping[str, Value],
+    measure: str,
+    level: float = 0.95,
+    correlation: Callable[[str, str], float] | None = None,
+) -> Contest:
+    """Who is nearest to the ideal. `correlation` gives that of two estimators' Monte Carlo errors,
+    which are otherwise taken as independent. Any rival that is too close is the runner-up."""
     best = ideal(measure, level).value
     winner, *others = sorted(values, key=lambda name: abs(values[name].value - best))
-    if not others:
-        return Contest(winner, None, False)
-    first, second = values[winner], values[others[0]]
-    lead = abs(second.value - best) - abs(first.value - best)
-    error = math.hypot(first.mcse, second.mcse)
-    if measure in _SPREADS and first.value > 0:
-        # In logs, or a wild rival's huge error would make any lead look small.
-        lead = math.log(second.value / first.value)
-        error = math.hypot(first.mcse / first.value, second.mcse / second.value)
-    return Contest(winner, others[0], lead <= 2 * error)
+    races = [
+        _against(
+            winner,
+            rival,
+            (values[winner], values[rival]),
+            best,
+            correlation(winner, rival) if correlation else 0.0,
+            measure in _SPREADS,
+        )
+        for rival in others
+    ]
+    return max(races, key=lambda race: race.too_close, default=Contest(winner, None, False))

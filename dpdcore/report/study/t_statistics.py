@@ -144,12 +144,12 @@ def power_table(result: StudyResult, null: Process, parameter: str, level: float
     samples = {
         pair: sample for pair, sample in samples.items() if len(sample.t) > 1 and sample.has_errors
     }
-    rows = []
+    rows, paired = [], result.study.shared_draws
     for name in result.study.estimators:
         own = sorted((s for (_, e), s in samples.items() if e == name), key=lambda s: s.truth)
         if base := samples.get((null, name)):
             rows += [
-                (name, base.truth, s.truth, *power(s, base), *power(s, base, adjusted=True))
+                (name, base.truth, s.truth, *power(s, base), *power(s, base, True, paired))
                 for s in own
             ]
     values = ["power", "power_mcse", "adjusted_power", "adjusted_power_mcse"]
