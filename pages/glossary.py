@@ -8,6 +8,7 @@ import streamlit as st
 from dpdcore.report.terms import TERMS, Term, search
 from dpdcore.report.text import markdown_text
 from pages.components import url
+from pages.components.looks import heading
 from pages.components.shell import show
 
 
@@ -21,7 +22,7 @@ def entries(terms: Iterable[Term]) -> None:
 
 
 def render() -> None:
-    st.header("Glossary")
+    heading("Glossary")
     query = url.text(
         "Search",
         "search",

@@ -6,13 +6,14 @@ from dpdcore.teaching import LESSONS
 from pages.components import url
 from pages.components.lessons import FIGURES
 from pages.components.lessons.frame import TITLES, lesson_link, show_lesson
+from pages.components.looks import heading
 from pages.components.shell import show
 
 _READING_WIDTH = 940
 
 
 def contents() -> None:
-    st.header("Lessons")
+    heading("Lessons")
     st.markdown(
         "Each takes about ten minutes: you predict, try it on a live figure, read why, and solve "
         "an exercise. You need to know what a regression and a standard error are."

@@ -12,6 +12,7 @@ from dpdcore.tasks import format_seconds
 from pages.components import url
 from pages.components.comparison import comparison
 from pages.components.live import live
+from pages.components.looks import control_row, controls, heading
 from pages.components.notices import glossary
 from pages.components.shell import show
 
@@ -57,8 +58,8 @@ def _buttons(label: str, **more: Any) -> None:
 
 
 def render() -> None:
-    st.header("Do the papers' numbers hold up?")
-    left, right = st.columns(2)
+    heading("Do the papers' numbers hold up?")
+    left, right = controls().columns(2)
     with left:
         names = {key: paper.name for key, paper in PAPERS.items()}
         paper = PAPERS[url.choice("Paper", "paper", "hayakawa", names, _paper_menu)]
@@ -68,13 +69,13 @@ def render() -> None:
     st.markdown(paper.summary)
     cells = replication(paper.id, table).assemble({}).cells[table]
     reading = DESCRIBED
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with control_row():
         if any(cell.reading == INFERRED for cell in cells):
             reading = url.choice("The method", "reading", DESCRIBED, _READINGS, _buttons)
         plan = _plan(paper, table)
     if reading == INFERRED:
         st.caption(f"Changed from the paper's description: {paper.inferred}")
-    live("replication", plan, lambda result: comparison(result, table, reading))
+    live("replication", plan, lambda result: comparison(result, table, reading), main=True)
     glossary(dict.fromkeys(cell.estimator for cell in cells if cell.estimator))
     count = f" It states no number of replications; we take {paper.reps:,}." * paper.assumed
     st.caption(f"Source: {paper.citation}.{count}")

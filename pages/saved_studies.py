@@ -1,8 +1,10 @@
 """A saved study's settings, figures and tables. Nothing here is computed or cached."""
 
 from dataclasses import fields
+from functools import partial
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from dpdcore.report import theme
 from dpdcore.report.study.settings import settings_table
@@ -11,18 +13,22 @@ from dpdcore.simulation.process import LONG_RUN, Process
 from dpdcore.simulation.saved import SUFFIX, SavedStudy, open_study
 from dpdcore.simulation.sweeps import EVERY_AXIS, Sweep, restricted, through, varying_axes
 from pages.components import url
-from pages.components.explorer import control_row, parameter_control, show_distributions
-from pages.components.notices import glossary
+from pages.components.explorer import parameter_control, show_distributions
+from pages.components.figures.scrubbing import channel
+from pages.components.looks import control_row, controls, heading
+from pages.components.notices import assumption_notices, glossary
 from pages.components.saving import save_control
 from pages.components.shell import page_path, show
 from pages.components.sidebar import Settings
 from pages.components.views import surfaces as surface_views
+from pages.components.views.cell import cell_dialog, open_cell, show_cell
 from pages.components.views.specification_tests import show_p_values, test_control
 from pages.components.views.surfaces import View
 from pages.components.views.t_statistics import show_power, show_quantiles, show_sizes
 from pages.components.widgets import table
 
 CELL_VIEWS = {"distributions": "Distributions", "quantiles": "Quantile plots", "size": "Size"}
+_CHANGED = " The methods have changed since, so the explorer may give other numbers."
 
 
 def forget() -> None:
@@ -31,7 +37,9 @@ def forget() -> None:
 
 def opened() -> tuple[str, SavedStudy] | None:
     """The file's name and study. They stay with this visitor across page changes."""
-    upload = st.file_uploader(f"Study file ({SUFFIX})", key="saved-file", on_change=forget)
+    upload = st.file_uploader(
+        f"Study file ({SUFFIX})", key="saved-file", on_change=forget, label_visibility="collapsed"
+    )
     if upload and "saved-study" not in st.session_state:
         st.session_state["saved-study"] = upload.name, open_study(upload.getvalue())
     return st.session_state.get("saved-study")
@@ -61,7 +69,8 @@ def _order(design: Process) -> list[float]:
 def explorer_link(saved: SavedStudy, design: Process, sweep: Sweep | None = None) -> None:
     study = saved.study
     ours = tuple(name for name in study.estimators if name not in study.own)
-    query = Settings(design, ours, study.options, study.reps, study.seed, saved.level)
+    common = study.options, study.reps, study.seed, saved.level, study.shared_draws
+    query = Settings(design, ours, *common)
     grid = {}
     if sweep:
         grid = {"across": sweep.x, "against": sweep.y, "cell_reps": str(study.reps)}
@@ -83,13 +92,17 @@ def show_plane(saved: SavedStudy, kind: str, axes: list[str]) -> None:
     designs = saved.study.processes
     with control_row():
         measure = surface_views.measure_control(has_tests(saved))
-        x, y = surface_views.axis_controls(axes)
+        with st.popover("Axes", icon=":material/grid_on:"):
+            x, y = surface_views.axis_controls(axes)
         base = design_control(designs, (x, y), "Holding")
         sweep = Sweep.within(designs, base, x, y)
         view = View(kind, measure, parameter_control(base), saved.level)
-        view = surface_views.view_details(view, sweep, saved.study.estimators)
-    explorer_link(saved, base, sweep)
+        with st.popover("More", disabled=kind == "winners"):
+            view = surface_views.view_details(view, sweep, saved.study.estimators)
+        explorer_link(saved, base, sweep)
     surface_views.show_sweep(restricted(saved, through(designs, base, x, y)), sweep, view)
+    channel(on_cell=partial(open_cell, sweep))
+    cell_dialog(sweep, lambda design: show_cell(saved, design, view.parameter, saved.level))
 
 
 def show_line(saved: SavedStudy, x: str) -> None:
@@ -101,8 +114,9 @@ def show_line(saved: SavedStudy, x: str) -> None:
         )
         parameter = parameter_control(base)
         view = View("slices", measure, parameter, saved.level, surface_views.clip_control())
-    explorer_link(saved, base)
+        explorer_link(saved, base)
     line = restricted(saved, through(designs, base, x))
+    assumption_notices(line)
     surface_views.show_slice(line, x, view)
     surface_views.show_numbers(line, view)
 
@@ -112,7 +126,7 @@ def show_design(saved: SavedStudy, kind: str) -> None:
     with control_row():
         design = design_control(designs, (), "Null hypothesis" if kind == "power" else "Design")
         parameter = test_control() if kind == "tests" else parameter_control(design)
-    explorer_link(saved, design)
+        explorer_link(saved, design)
     cell = restricted(saved, [design])
     if kind == "distributions":
         show_distributions(cell, parameter, level)
@@ -128,18 +142,14 @@ def show_design(saved: SavedStudy, kind: str) -> None:
         st.info(f"Power needs several values of {theme.SYMBOLS[parameter]}; this study has one.")
 
 
-def show_study(name: str, saved: SavedStudy) -> None:
+def show_study(name: str, saved: SavedStudy, actions: DeltaGenerator) -> None:
     study = saved.study
     designs, count = study.processes, len(study.processes)
     st.markdown(
         f"**{markdown_text(name)}**: {count:,} design{'s' * (count > 1)} with {study.reps:,} "
         f"replications, saved by DPD Explorer {markdown_text(saved.release)}. Tests are at "
-        f"{1 - saved.level:.0%}."
+        f"{1 - saved.level:.0%}.{_CHANGED * (not saved.reproducible)}"
     )
-    if not saved.reproducible:
-        st.info("The methods have changed since, so the explorer may give other numbers.")
-    with st.expander("Settings"):
-        table(settings_table(study), "settings")
     axes = varying_axes(designs)
     views = surface_views.VIEWS if len(axes) > 1 else {"slices": "Slices"} if axes else {}
     views = views | CELL_VIEWS
@@ -148,9 +158,9 @@ def show_study(name: str, saved: SavedStudy) -> None:
     if len({tuple(design.truth.values()) for design in designs}) > 1:
         views["power"] = "Power"
     with control_row():
-        kind = url.dependent(
-            "View", "saved_view", next(iter(views)), views, st.segmented_control, required=True
-        )
+        buttons = partial(st.segmented_control, required=True, label_visibility="collapsed")
+        kind = url.dependent("View", "saved_view", next(iter(views)), views, buttons)
+    with actions:
         save_control(saved, "study", saved.level)
     if kind not in surface_views.VIEWS:
         show_design(saved, kind)
@@ -158,17 +168,22 @@ def show_study(name: str, saved: SavedStudy) -> None:
         show_plane(saved, kind, axes)
     else:
         show_line(saved, axes[0])
+    with st.expander("Settings"):
+        table(settings_table(study), "settings")
     glossary(study.estimators)
 
 
 def render() -> None:
-    st.header("Saved studies")
-    st.markdown(
-        "Open a file from **Save** on one of the explorer's pages, or from "
-        "`dpd simulate --save`. You see its results as they were saved: nothing is recomputed."
-    )
-    if found := opened():
-        show_study(*found)
+    actions = heading("Saved studies")
+    with (place := controls()):
+        found = opened()
+    if found:
+        show_study(*found, actions)
+    else:
+        place.markdown(
+            "Open a file from **Save** on one of the explorer's pages, or from "
+            "`dpd simulate --save`. You see its results as they were saved: nothing is recomputed."
+        )
 
 
 show(render)

@@ -4,14 +4,14 @@ import math
 from functools import partial
 
 import numpy as np
-import streamlit as st
 
 from dpdcore.simulation.measures import TEST_MEASURES
 from dpdcore.simulation.process import Process
 from dpdcore.simulation.sweeps import moved
 from pages.components import url
-from pages.components.explorer import control_row, with_tests
+from pages.components.explorer import with_tests
 from pages.components.live import live
+from pages.components.looks import control_row, heading
 from pages.components.notices import glossary
 from pages.components.saving import save_control
 from pages.components.shell import show
@@ -37,12 +37,12 @@ def lengthened(process: Process) -> tuple[Process, ...]:
 
 
 def render() -> None:
-    st.header("Do the specification tests notice?")
-    st.markdown(
+    actions = heading(
+        "Do the specification tests notice?",
         "Hansen's tests check the instruments, and the AR tests look for correlated shocks. "
-        "Choose a **World** in which an assumption fails, and see whether they object."
+        "Choose a **World** in which an assumption fails, and see whether they object.",
     )
-    with (controls := control_row()):
+    with control_row():
         test, view = test_control(), url.tabs("View", "test_view", "p-values", VIEWS)
     settings = sidebar(swept=("t",) if view == "periods" else ())
     if not (estimators := with_tests(settings.estimators)):
@@ -50,8 +50,10 @@ def render() -> None:
     designs = lengthened(settings.process) if view == "periods" else None
     study = settings.study(designs, estimators=estimators, tests=True)
     draw = show_over_periods if view == "periods" else show_p_values
-    result = live("specification-tests", study, partial(draw, test=test, level=settings.level))
-    with controls:
+    result = live(
+        "specification-tests", study, partial(draw, test=test, level=settings.level), main=True
+    )
+    with actions:
         save_control(result, "specification-tests", settings.level)
     glossary(estimators, TEST_MEASURES)
 

@@ -1,26 +1,33 @@
 """A measure over any two of α, N, T, the variance ratio and the world's dials."""
 
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
+
 import streamlit as st
 
 from dpdcore.report import theme
 from dpdcore.simulation.dials import DIALS
 from dpdcore.simulation.measures import TEST_MEASURES
 from dpdcore.simulation.process import Process
+from dpdcore.simulation.study import DEFAULT_ESTIMATORS
 from dpdcore.simulation.sweeps import Sweep, parse_values, ready_for
 from dpdcore.wording import in_prose
 from pages.components import url
 from pages.components.explorer import (
-    control_row,
     parameter_control,
     theory_control,
     theory_for,
     with_tests,
 )
+from pages.components.figures.scrubbing import FEW_STOPS, Scrubber, channel
 from pages.components.live import live
+from pages.components.looks import control_row, heading
 from pages.components.notices import glossary
 from pages.components.saving import save_control
 from pages.components.shell import show
 from pages.components.sidebar import sidebar
+from pages.components.views.cell import cell_dialog, open_cell, show_cell
 from pages.components.views.surfaces import (
     VIEWS,
     View,
@@ -37,6 +44,12 @@ GRIDS = {
     "ratio": "0.1, 0.25, 0.5, 1, 2, 4, 10",
     **{name: dial.grid for name, dial in DIALS.items()},
 }
+FINE_GRIDS = {
+    "alpha": ", ".join(f"{step / 20:g}" for step in range(19)),
+    "t": "4, 5, 6, 7, 8, 9, 10, 12, 14",
+}
+# More sheets than two hide each other.
+SHEETS = ("within", "dif1")
 _ADDED = {
     "gamma": "a regressor with γ = {}",
     "errors": "MA(1) errors",
@@ -45,13 +58,12 @@ _ADDED = {
 }
 
 
-def grid_controls(*axes: str) -> list[str]:
-    with st.popover("Grid", icon=":material/grid_on:"):
-        st.caption("The values to simulate, separated by commas.")
-        return [
-            url.text(theme.AXIS_TITLES[axis], f"grid_{axis}", GRIDS[axis], width=340)
-            for axis in axes
-        ]
+def grid_control(axis: str) -> str:
+    default = url.starting(f"grid_{axis}", FINE_GRIDS.get(axis, GRIDS[axis]), GRIDS[axis])
+    text = "The values to simulate, separated by commas."
+    return url.text(
+        f"Values of {theme.SYMBOLS[axis]}", f"grid_{axis}", default, help=text, width=516
+    )
 
 
 def additions_caption(process: Process, base: Process) -> None:
@@ -64,36 +76,46 @@ def additions_caption(process: Process, base: Process) -> None:
 
 
 def render() -> None:
-    st.header("Where does each estimator work?")
-    with (design := control_row()):
-        measure = measure_control()
-        x, y = axis_controls(list(GRIDS))
-        across, against = grid_controls(x, y)
-    settings = sidebar(swept=(x, y))
+    actions = heading("Where does each estimator work?")
+    with (row := control_row()):
+        kind = url.tabs("View", "surface_view", "surface", VIEWS)
+        measure = measure_control(default=url.starting("measure", "median_bias", "bias"))
+    with actions, st.popover("Axes", icon=":material/grid_on:"):
+        with st.container(horizontal=True):
+            x, y = axis_controls(list(GRIDS))
+        across, against = grid_control(x), grid_control(y)
+    starting = SHEETS if kind == "surface" else DEFAULT_ESTIMATORS
+    settings = sidebar(swept=(x, y), marked=kind in ("surface", "maps"), starting=starting)
     base, tests = ready_for(settings.process, (x, y)), measure in TEST_MEASURES
-    with (controls := control_row()):
-        kind = url.tabs("View", "surface_view", "maps", VIEWS)
-        view = View(
-            kind, measure, "alpha" if tests else parameter_control(base, ""), settings.level
-        )
     sweep = Sweep(base, x, parse_values(x, across), y, parse_values(y, against))
     estimators = with_tests(settings.estimators) if tests else settings.estimators
     if tests and not estimators:
         return
     study = settings.study(sweep.coarse_first, estimators=estimators, tests=tests)
-    with controls:
-        view = view_details(view, sweep, estimators)
-        has_theory = kind in ("surface", "slices") and (measure, view.parameter) == (
-            "bias",
-            "alpha",
-        )
-        with_theory = has_theory and theory_control()
+    with row:
+        parameter = "alpha" if tests else parameter_control(base, "")
+        view = View(kind, measure, parameter, settings.level, pinned=True)
+        with st.popover("More") if kind in ("surface", "slices") else nullcontext():
+            view, with_theory = view_details(view, sweep, estimators), False
+            if kind in ("surface", "slices") and "bias" in view.measures and parameter == "alpha":
+                with_theory = theory_control()
     predictions = theory_for(study, with_theory)
-    result = live("surfaces", study, lambda result: show_sweep(result, sweep, view, predictions))
+    stops = {axis: values for axis, values in FEW_STOPS.items() if axis not in (x, y)}
+    one = replace(study, processes=(view.design(sweep),))
+    scrubber = Scrubber.of(view.picture(sweep, with_theory), one, stops)
+    draw = partial(show_sweep, sweep=sweep, view=view, predictions=predictions, scrubber=scrubber)
+    result = live("surfaces", study, draw, main=True)
+    channel(scrubber, result is not None, partial(open_cell, sweep))
     additions_caption(settings.process, base)
-    with design:
+    with actions:
         save_control(result, "surfaces", settings.level)
-    glossary(estimators, [measure])
+    glossary(estimators, view.measures)
+
+    def draw_cell(design: Process) -> None:
+        cell = replace(study, processes=(design,))
+        live("cell", cell, lambda found: show_cell(found, design, parameter, settings.level))
+
+    cell_dialog(sweep, draw_cell)
 
 
 show(render)

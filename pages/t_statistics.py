@@ -2,12 +2,13 @@
 
 from functools import partial
 
-import streamlit as st
-
+from dpdcore.report.frames.pictures import QuantilePicture
 from dpdcore.simulation.rejections import alternatives
 from pages.components import url
-from pages.components.explorer import control_row, parameter_control
+from pages.components.explorer import parameter_control
+from pages.components.figures.scrubbing import Scrubber, channel
 from pages.components.live import live
+from pages.components.looks import control_row, heading
 from pages.components.notices import glossary
 from pages.components.saving import save_control
 from pages.components.shell import show
@@ -21,12 +22,13 @@ DISTANCES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0)
 def render() -> None:
     settings = sidebar()
     process, study = settings.process, settings.study()
-    st.header("Can the t test be trusted?")
-    st.markdown(
+    actions = heading(
+        "Can the t test be trusted?",
         "A t statistic is an estimate's distance from the value under test, in standard errors. "
-        "Tests and intervals assume that it is standard normal when that value is true."
+        "Tests and intervals assume that it is standard normal when that value is true.",
     )
-    with (controls := control_row()):
+    scrubber = None
+    with control_row():
         view = url.tabs("View", "t_view", "quantiles", VIEWS)
         parameter = parameter_control(process)
         if view == "power":
@@ -35,11 +37,17 @@ def render() -> None:
             study = settings.study(alternatives(process, parameter, reach))
             draw = partial(show_power, null=process)
         elif view == "quantiles":
-            draw = partial(show_quantiles, together=url.toggle("One figure", "together"))
+            together = url.toggle("One figure", "together")
+            picture = QuantilePicture(parameter, settings.level, together=together)
+            scrubber = Scrubber.of(picture, study)
+            draw = partial(show_quantiles, together=together, scrubber=scrubber)
         else:
             draw = partial(show_sizes)
-    result = live("t-statistics", study, partial(draw, parameter=parameter, level=settings.level))
-    with controls:
+    result = live(
+        "t-statistics", study, partial(draw, parameter=parameter, level=settings.level), main=True
+    )
+    channel(scrubber, ready=result is not None)
+    with actions:
         save_control(result, "t-statistics", settings.level)
     glossary(settings.estimators, ["size"])
 

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from dpdcore.estimators.model import Options
 from dpdcore.estimators.option_texts import INSTRUMENT_OPTIONS
 from dpdcore.report import theme
 from dpdcore.report.study import theory as curves
@@ -16,11 +17,12 @@ from dpdcore.theory import FORMULAS, VARIANCES, theory
 from dpdcore.theory.description import Description
 from dpdcore.theory.plan import Table, TheoryTable
 from pages.components import url
-from pages.components.explorer import control_row
+from pages.components.figures.chart import chart
 from pages.components.live import live
+from pages.components.looks import control_row, heading
 from pages.components.shell import show
 from pages.components.sidebar import design_controls, start_controls
-from pages.components.widgets import chart, table
+from pages.components.widgets import table
 
 AXES: dict[str, tuple[float, ...]] = {
     "alpha": (*(step / 20 for step in range(20)), 0.975, 0.99, 1.0),
@@ -28,6 +30,8 @@ AXES: dict[str, tuple[float, ...]] = {
     "t": (3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30),
     "ratio": (0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0, 25.0, 100.0),
 }
+HAYAKAWA = {"theory_h": 1, "theory_constant": False}
+ESTIMATORS_OWN = {"theory_h": Options().h, "theory_constant": Options().constant}
 
 
 @dataclass(frozen=True)
@@ -103,9 +107,20 @@ def theory_sidebar() -> tuple[dict[str, float], dict[str, Any]]:
         options = start_controls()
         weight, constant = INSTRUMENT_OPTIONS["h"], INSTRUMENT_OPTIONS["constant"]
         weights = {h: label for h, label in (weight.labels or {}).items() if h != "half"}
-        options["h"] = url.choice(weight.label, "theory_h", 1, weights, help=weight.help)
-        options["constant"] = url.toggle(constant.label, "theory_constant")
-        st.caption("Hayakawa has h = 1 and no constant. The estimators default to h = 3 and one.")
+        own: dict[str, Any] = {
+            key: url.starting(key, value, HAYAKAWA[key]) for key, value in ESTIMATORS_OWN.items()
+        }
+        options["h"] = url.choice(
+            weight.label, "theory_h", own["theory_h"], weights, help=weight.help
+        )
+        options["constant"] = url.toggle(constant.label, "theory_constant", own["theory_constant"])
+        paper = (options["h"], options["constant"]) == tuple(HAYAKAWA.values())
+        st.button(
+            "Use the estimators' settings" if paper else "Use Hayakawa's settings",
+            on_click=url.assign,
+            args=(own if paper else HAYAKAWA,),
+        )
+        st.caption("The estimators default to h = 3 and a constant. Hayakawa has h = 1 and none.")
     return design, options
 
 
@@ -116,7 +131,8 @@ def show_curves(found: pd.DataFrame | None, name: str, x: str, here: float) -> N
     drawn = [curve for figure in figures.values() for curve in figure]
     if found[drawn[0].column].notna().any():
         for number, (y_name, figure) in enumerate(figures.items(), start=1):
-            chart(curves.curve_plot(found, figure, x, y_name, log), f"{name}-{number}")
+            plot = curves.curve_plot(found, figure, x, y_name, log)
+            chart(plot, f"{name}-{number}", main=number == 1)
     else:
         st.warning("  \n".join(found["note"].unique()), icon=":material/info:")
     st.subheader("In the sidebar's design")
@@ -134,15 +150,27 @@ def show_equations(equations: Iterable[Description]) -> None:
 
 def render() -> None:
     design, options = theory_sidebar()
-    st.header("What does theory predict?")
+    heading("What does theory predict?")
     with control_row():
         name = url.tabs("Topic", "topic", "bias", {key: t.label for key, t in TOPICS.items()})
-        x = url.choice("Across", "theory_axis", "alpha", theme.AXIS_NAMES, width=170)
+        x = url.choice(
+            "Across",
+            "theory_axis",
+            "alpha",
+            theme.AXIS_NAMES,
+            width=170,
+            label_visibility="collapsed",
+        )
     topic = TOPICS[name]
     st.caption(f"{topic.reading} The model has no regressor, and the panel is balanced.")
     values: dict[str, Any] = {**design, x: sorted({*AXES[x], design[x]})}
     cases = theory(*(values[axis] for axis in CELL_COLUMNS), burn_in=BURN_IN, **options)
-    live("theory", TheoryTable(cases, topic.table), lambda t: show_curves(t, name, x, design[x]))
+    live(
+        "theory",
+        TheoryTable(cases, topic.table),
+        lambda t: show_curves(t, name, x, design[x]),
+        main=True,
+    )
     show_equations(topic.equations)
 
 

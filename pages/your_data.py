@@ -6,6 +6,7 @@ from dpdcore.analysis.stages import Analysis
 from dpdcore.report.markup import STYLE
 from dpdcore.report.panel.estimates import headline
 from dpdcore.report.text import markdown_text
+from pages.components.looks import heading
 from pages.components.notices import glossary
 from pages.components.shell import show
 from pages.components.your_data.further import look_further
@@ -19,7 +20,7 @@ from pages.components.your_data.takeaway import take_away
 
 def render() -> None:
     st.html(f"<style>{STYLE}</style>")
-    st.header("How persistent is your own panel?")
+    heading("How persistent is your own panel?")
     st.subheader("1. Data", anchor=False)
     if not (desk := choose_source()):
         st.markdown(

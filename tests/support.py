@@ -1,5 +1,6 @@
 """Files and programs that tests need from outside the source."""
 
+import json
 import os
 from pathlib import Path
 
@@ -20,3 +21,9 @@ def shared(*parts):
     path = ROOT.parent.joinpath("shared", *parts)
     require(path.exists(), f"needs ../shared/{'/'.join(parts)}, which is not in the repository")
     return path
+
+
+def figures(app):
+    """What an `AppTest` has sent to the browser's figures."""
+    sent = (json.loads(element.proto.json) for element in app.get("bidi_component"))
+    return [data for data in sent if "figure" in data]

@@ -16,7 +16,8 @@ ORDER = (
     *("wording", "arrays", "errors", "memory", "tasks", "kernels", "data", "data.files"),
     "estimators",
     *("inference", "bootstrap", "theory", "simulation", "analysis", "replication", "teaching"),
-    *("jobs", "report", "report.panel", "report.study", "report.export", "api", "cli", "compat"),
+    *("jobs", "report", "report.panel", "report.study", "report.frames", "report.export"),
+    *("api", "cli", "compat"),
 )
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path

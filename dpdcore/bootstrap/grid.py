@@ -62,7 +62,7 @@ class GridTest:
             np.concatenate([_crossings(self.alphas, margin) for margin in margins]),
         )
 
-    def p_value(self, null: float) -> float:
+    def draws_at(self, null: float) -> Floats:
         first, last = self.alphas[[0, -1]]
         if not first <= null <= last:
             raise NotApplicableError(
@@ -72,7 +72,10 @@ class GridTest:
         draws = self.draws[int(left)]
         if share:
             draws = (1 - share) * draws + share * self.draws[int(left) + 1]
-        return monte_carlo_p(float(self.statistic(null)), draws)
+        return np.asarray(draws)
+
+    def p_value(self, null: float) -> float:
+        return monte_carlo_p(float(self.statistic(null)), self.draws_at(null))
 
     @cached_property
     def above_median(self) -> Floats:

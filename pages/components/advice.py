@@ -15,8 +15,9 @@ from dpdcore.report.panel import advice as report
 from dpdcore.report.text import markdown_text
 from dpdcore.tasks import format_seconds
 from pages.components.choosers.estimators import with_variants
+from pages.components.figures.chart import chart
 from pages.components.live import live
-from pages.components.widgets import chart, explained, table
+from pages.components.widgets import explained, table
 
 _ANY_ALPHA = (-1.0, 1.0)
 

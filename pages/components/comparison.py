@@ -6,7 +6,8 @@ import streamlit as st
 from dpdcore.replication import ReplicationResult
 from dpdcore.replication.cells import AGREES, DIFFERS, NOT_PRINTED, NOT_RUN, THRESHOLD
 from dpdcore.report.study.replications import comparison_table, figures, tally
-from pages.components.widgets import chart, table
+from pages.components.figures.chart import chart
+from pages.components.widgets import table
 
 _ORDER = {DIFFERS: 0, AGREES: 1, NOT_RUN: 2, NOT_PRINTED: 3}
 _EXPLANATIONS = {
@@ -21,7 +22,7 @@ def _figures(tidy: pd.DataFrame) -> None:
     for start in range(0, len(drawn), across or 1):
         for place, (measure, figure) in zip(st.columns(across), drawn[start:], strict=False):
             with place:
-                chart(figure, measure)
+                chart(figure, measure, main=not start)
     if drawn and tidy["published"].notna().any():
         st.caption(
             f"Each point is a cell, with a bar of {THRESHOLD} standard errors each way. It agrees "

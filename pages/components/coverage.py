@@ -16,8 +16,9 @@ from dpdcore.report.study.coverage import (
 from dpdcore.report.text import markdown_text
 from dpdcore.simulation.coverage import CoverageStudy
 from dpdcore.simulation.verdicts import CoverageResult
+from pages.components.figures.chart import chart
 from pages.components.live import live
-from pages.components.widgets import chart, table
+from pages.components.widgets import table
 
 # Bounds need the whole grid, which costs as much as the miss rates of thousands of replications.
 _ZIP_REPS = 100
@@ -40,8 +41,8 @@ def show_coverage(study: CoverageStudy, parameter: str = "alpha") -> None:
 
     def draw_rates(result: CoverageResult) -> None:
         if cases := list(result.with_sets(parameter).values()):
-            st.markdown(f"**{coverage_sentence(cases, parameter, level)}**")
-            chart(miss_rates(cases, parameter, level), "miss-rates")
+            sentence = coverage_sentence(cases, parameter, level)
+            chart(miss_rates(cases, parameter, level), "miss-rates", sentence, main=True)
             table(miss_table(cases, parameter), "coverage", result.tidy(parameter))
             st.caption("± gives the Monte Carlo standard error; the whiskers span two of them.")
         _notices(result)
@@ -60,5 +61,5 @@ def show_coverage(study: CoverageStudy, parameter: str = "alpha") -> None:
                 chart(zip_plot(case, parameter, level), f"zip-{case.method}")
         table(length_table(cases, parameter), "lengths", result.tidy(parameter))
 
-    live("coverage", study, draw_rates)
+    live("coverage", study, draw_rates, main=True)
     live("zip", replace(study, reps=min(study.reps, _ZIP_REPS), full_grid=True), draw_sets)

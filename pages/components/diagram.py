@@ -1,7 +1,7 @@
 """One panel's bootstrap: its controls, the grid diagram, and the sets side by side."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import streamlit as st
@@ -19,15 +19,19 @@ from dpdcore.bootstrap.settings import (
     Choice,
     least_draws,
 )
+from dpdcore.report.frames.bootstrap import add_distributions
 from dpdcore.report.panel.diagram import STEPS, grid_diagram, step_text
 from dpdcore.report.panel.intervals import grid_sentence, interval_table, side_by_side
-from dpdcore.report.text import markdown_text
 from pages.components import url
-from pages.components.widgets import bullets, chart, table
+from pages.components.figures.chart import chart
+from pages.components.figures.scrubbing import ready_bar
+from pages.components.looks import control_row
+from pages.components.widgets import bullets, table
 
 _DRAW_STOPS = (39, 99, 199, 499, 999, 1999, 4999, 9999)
 _POINT_STOPS = (5, 10, 25, 50, 100, 200)
 _LEGEND = (
+    "Drag along the diagram to see the bootstrap's draws at each α; their orange tails reject. "
     "The dot is the estimate. Stars give the asymptotic interval; diamonds and squares the "
     "ordinary bootstrap's; circles, where the solid line crosses the curves, the grid's. "
     "The shaded band holds the values of the statistic that each α makes plausible."
@@ -105,15 +109,22 @@ class View:
     null: float = 1.0
 
 
+def step_control(prefix: str = "") -> int | None:
+    stepwise = url.toggle("Step by step", f"{prefix}stepwise", help="Build it mark by mark.")
+    steps = {str(step): str(step) for step in range(1, STEPS + 1)}
+    return int(url.tabs("Step", f"{prefix}step", "1", steps)) if stepwise else None
+
+
+def diagram_controls(prefix: str = "") -> View:
+    views = {method: f"{METHODS[method].label} diagram" for method in GRID_METHODS[::-1]}
+    method = url.tabs("Diagram", f"{prefix}diagram", "grid-t", views)
+    null = url.number("Test α =", f"{prefix}null", 1.0, -1.0, 1.0, step=0.05, width=140)
+    return View(method, None, null)
+
+
 def view_controls(prefix: str = "") -> View:
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        views = {method: f"{METHODS[method].label} diagram" for method in GRID_METHODS[::-1]}
-        method = url.tabs("Diagram", f"{prefix}diagram", "grid-t", views)
-        null = url.number("Test α =", f"{prefix}null", 1.0, -1.0, 1.0, step=0.05, width=140)
-        stepwise = url.toggle("Step by step", f"{prefix}stepwise", help="Build it mark by mark.")
-        steps = {str(step): str(step) for step in range(1, STEPS + 1)}
-        step = int(url.tabs("Step", f"{prefix}step", "1", steps)) if stepwise else None
-    return View(method, step, null)
+    with control_row():
+        return replace(diagram_controls(prefix), step=step_control(prefix))
 
 
 def bootstrap_notices(result: BootstrapResult) -> None:
@@ -122,17 +133,24 @@ def bootstrap_notices(result: BootstrapResult) -> None:
 
 
 def show_diagram(
-    result: BootstrapResult, name: str, view: View | None = None, truth: float | None = None
+    result: BootstrapResult,
+    name: str,
+    view: View | None = None,
+    truth: float | None = None,
+    main: bool = False,
 ) -> None:
     """The diagram with its sentence, or with the text of its step; nothing without a grid."""
     view = view or View()
     if result.grid is None:
         return
+    figure, bar = grid_diagram(result, view.method, view.step or STEPS, truth), None
     if view.step:
-        st.markdown(f"**Step {view.step}.** {step_text(view.step, view.method, result.level)}")
+        text = f"Step {view.step}. {step_text(view.step, view.method, result.level)}"
     else:
-        st.markdown(f"**{markdown_text(grid_sentence(result, view.method, view.null))}**")
-    chart(grid_diagram(result, view.method, view.step or STEPS, truth), f"{name}-diagram")
+        text, test = grid_sentence(result, view.method, view.null), result.grid.tests[view.method]
+        frames = add_distributions(figure, test, view.method, result.level)
+        bar = ready_bar(frames, test.estimate if truth is None else truth)
+    chart(figure, f"{name}-diagram", text, main=main, scrub=bar)
     if not view.step:
         st.caption(_LEGEND)
 
@@ -142,14 +160,16 @@ def show_bootstrap(
     name: str = "intervals",
     view: View | None = None,
     truth: Mapping[str, float] | None = None,
+    main: bool = False,
 ) -> None:
     """Everything about a result, partial or complete: pass it to `live` as `draw`.
 
     name:  unique on the page
     truth: term -> true value, for a simulated sample
+    main:  the diagram is the page's main figure
     """
     truth = truth or {}
-    show_diagram(result, name, view, truth.get(result.alpha_term))
+    show_diagram(result, name, view, truth.get(result.alpha_term), main)
     bootstrap_notices(result)
     if not result.intervals:
         return

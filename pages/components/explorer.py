@@ -8,25 +8,23 @@ from streamlit.delta_generator import DeltaGenerator
 
 from dpdcore.estimators.registry import described
 from dpdcore.report import theme
-from dpdcore.report.study.assumptions import inconsistent
-from dpdcore.report.study.distributions import headline, measure_table, ridges, samples_of
+from dpdcore.report.frames.pictures import DistributionPicture, Picture
+from dpdcore.report.study.distributions import measure_table
 from dpdcore.report.text import markdown_text
 from dpdcore.simulation.predictions import WITH_FORMULAS, Overlay, Predictions, trusted_biases
 from dpdcore.simulation.process import LONG_RUN, Process
 from dpdcore.simulation.study import Study, StudyResult
 from pages.components import url
+from pages.components.figures.chart import chart
+from pages.components.figures.scrubbing import Scrubber
 from pages.components.live import live
 from pages.components.notices import assumption_notices, measure_explanations, study_notices
-from pages.components.widgets import chart, table
+from pages.components.widgets import table
 
 MEASURE_SETS = {
     "accuracy": ("bias", "median_bias", "percent_bias", "iqr", "sd", "rmse"),
     "inference": ("se_over_sd", "size", "power", "coverage"),
 }
-
-
-def control_row() -> DeltaGenerator:
-    return st.container(horizontal=True, vertical_alignment="bottom")
 
 
 def parameter_control(process: Process, noun: str = "Estimates of") -> str:
@@ -48,8 +46,7 @@ def with_tests(estimators: Iterable[str]) -> tuple[str, ...]:
     return tested
 
 
-def all_notices(result: StudyResult, parameter: str) -> None:
-    assumption_notices(result)
+def result_notices(result: StudyResult, parameter: str) -> None:
     long_run_notices(result, parameter)
     study_notices(result)
 
@@ -115,23 +112,36 @@ def error_caption(level: float) -> None:
     )
 
 
+def show_picture(
+    picture: Picture,
+    result: StudyResult,
+    name: str,
+    predictions: Predictions | None = None,
+    scrubber: Scrubber | None = None,
+) -> bool:
+    """As the page's main figure. False if there is nothing to draw."""
+    if drawn := picture.draw(result, trusted_biases(predictions or {})):
+        bar = scrubber.bar if scrubber else None
+        chart(drawn[0], name, drawn[1], main=True, scrub=bar, partial=not result.complete)
+    return bool(drawn)
+
+
 def show_distributions(
-    result: StudyResult, parameter: str, level: float, predictions: Predictions | None = None
+    result: StudyResult,
+    parameter: str,
+    level: float,
+    predictions: Predictions | None = None,
+    scrubber: Scrubber | None = None,
 ) -> None:
     """Of a study with one design: a sentence, the ridges and the tables of measures."""
-    draws = list(result.draws.values())
-    if samples := samples_of(draws, parameter, level):
-        biases = {name: bias for (_, name), bias in trusted_biases(predictions or {}).items()}
-        with st.container(gap="xxsmall"):
-            broken = {name for names in inconsistent(result).values() for name in names}
-            st.markdown(f"**{headline(samples, parameter, broken)}**")
-            assumption_notices(result)
-        chart(ridges(samples, parameter, biases), "sampling-distributions")
+    draws, picture = list(result.draws.values()), DistributionPicture(parameter, level)
+    with st.container():
+        assumption_notices(result)
+    show_picture(picture, result, "sampling-distributions", predictions, scrubber)
     with st.container():
         if predictions is not None:
             theory_notes(predictions)
-        long_run_notices(result, parameter)
-        study_notices(result)
+        result_notices(result, parameter)
     if draws:
         for name, measures in MEASURE_SETS.items():
             st.subheader(name.capitalize())

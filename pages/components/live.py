@@ -47,17 +47,25 @@ class Visitor:
         with self._current_run():
             self.used = set()
 
-    def job(self, slot: str, plan: Plan[Result], identity: object) -> Job[Result]:
+    def job(
+        self, slot: str, plan: Plan[Result], identity: object, background: bool = False
+    ) -> Job[Result]:
         with self._current_run():
             self.used.add(slot)
             if slot in self.slots and self.slots[slot][0] == identity:
                 return self.slots[slot][1]
             self.forget(slot)
-            job = shared().submit(plan, self.id)
+            job = shared().submit(plan, self.id, background)
             self.slots[slot] = identity, job
-        if not job.wait(_CACHED_SECONDS):
+        if not job.wait(_CACHED_SECONDS) and not background:
             job.wait_for_any(_FIRST_RESULT_SECONDS)
         return job
+
+    def keep(self, slot: str, identity: object) -> None:
+        """Leave a job that an earlier run started, if it is still what the page wants."""
+        with self._current_run():
+            if slot in self.slots and self.slots[slot][0] == identity:
+                self.used.add(slot)
 
     def resume(self, slot: str) -> None:
         with self._current_run():
@@ -88,6 +96,17 @@ def visitor() -> Visitor:
     return Visitor()
 
 
+@contextmanager
+def turn() -> Iterator[None]:
+    """Wait for a turn at the server's one core."""
+    has_turn = _turns.acquire(timeout=_TURN_PATIENCE_SECONDS)
+    try:
+        yield
+    finally:
+        if has_turn:
+            _turns.release()
+
+
 @dataclass
 class _Pace:
     """Spaces a view's redraws, so that all partial results together take about half a core."""
@@ -99,19 +118,16 @@ class _Pace:
 
     @contextmanager
     def drawing(self) -> Iterator[None]:
-        has_turn = _turns.acquire(timeout=_TURN_PATIENCE_SECONDS)
         start = time.thread_time()
-        try:
+        with turn():
             yield
-        finally:
-            if has_turn:
-                _turns.release()
         pause = 2 * (time.thread_time() - start) * shared().running
         self.due = time.monotonic() + min(pause, _LONGEST_PAUSE_SECONDS)
 
 
-def _status(slot: str, job: Job[Any], state: str) -> None:
-    row = st.container(horizontal=True, vertical_alignment="center")
+def _status(slot: str, job: Job[Any], state: str, floating: bool) -> None:
+    key = "floating-status" if floating and state == "running" else None
+    row = st.container(horizontal=True, vertical_alignment="center", key=key)
     if state == "running":
         cost = format_seconds(job.seconds)
         text = f"Computing: {job.progress:.0%} of about {cost} of work. Results so far are partial."
@@ -130,6 +146,7 @@ def live(
     plan: Plan[Result],
     draw: Callable[[Result], None] | None = None,
     identity: object = None,
+    main: bool = False,
 ) -> Result | None:
     """Run a plan for this visitor. Returns the result once it is complete, and None until then.
 
@@ -138,6 +155,7 @@ def live(
               tables and downloads; controls belong outside it
     identity: the request is new when this changes. By default it is the plan, so give it for a
               plan that does not compare by value, such as a `Call`
+    main:     it draws the page's main figure, which the progress bar must not push about
     """
     job = None
     with explained():
@@ -155,9 +173,8 @@ def live(
         if polling and state != "running" and not whole_page:
             url.rerun()
         whole_page.clear()
-        with st.container():
-            _status(slot, job, "running" if polling and state == "finished" else state)
-        with st.container(), explained(), pace.drawing():
+        _status(slot, job, "running" if polling and state == "finished" else state, main)
+        with st.container(gap="xsmall" if main else "small"), explained(), pace.drawing():
             if job.error:
                 # Raised on every rerun, its traceback would grow and keep each run's data.
                 raise job.error.with_traceback(None)

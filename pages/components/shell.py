@@ -5,7 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from pages.components import url
+from pages.components import looks, url
 from pages.components.live import visitor
 from pages.components.widgets import explained
 
@@ -24,20 +24,6 @@ PAGES = {
     "glossary": "Glossary",
 }
 _FOLDER = Path(__file__).resolve().parent.parent
-# Streamlit's own sizes hide the fifth estimator, cut a variant's label before its options, and push
-# the World menu off a small screen.
-_STYLE = """<style>
-[data-testid=stMainBlockContainer] {padding-top: 3.75rem}
-[data-testid=stMultiSelect] div:has(> [data-testid=stMultiSelectTagsContainer]) {max-height: 30rem}
-[data-testid=stMultiSelect] [data-tag] {height: auto; min-height: 1.6rem; font-size: 0.8rem}
-[data-testid=stMultiSelect] [data-tag] > span {white-space: normal; line-height: 1.2; margin: 2px 0}
-[data-testid=stSidebarUserContent] > div > [data-testid=stVerticalBlock] {gap: 0.55rem}
-[data-testid=stSidebarHeader] {height: 2.5rem; margin-bottom: 0}
-</style>"""
-# The browser would fetch a Material page icon from Google.
-_ICON = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32" fill="none" stroke-width="3">
-<path d="M1 28c8 0 6-24 11-24s3 24 11 24" stroke="#0072b2"/>
-<path d="M8 28c8 0 7-15 12-15s4 15 11 15" stroke="#d55e00"/></svg>"""
 
 
 def page_path(name: str) -> Path:
@@ -47,7 +33,7 @@ def page_path(name: str) -> Path:
 
 def run_app() -> None:
     st.session_state["navigated"] = True
-    st.set_page_config(page_icon=_ICON, layout="wide")
+    st.set_page_config(page_icon=looks.MARK, layout="wide")
     # The home page's link is "/", so /overview needs a hidden twin.
     home = st.Page(page_path("overview"), title=PAGES["overview"], url_path="home", default=True)
     pages = [
@@ -61,7 +47,7 @@ def run_app() -> None:
     ]
     page = st.navigation([home, *pages], position="top")
     st.set_page_config(page_title=f"{page.title} · DPD Explorer")
-    st.html(_STYLE)
+    looks.dress()
     page.run()
 
 
@@ -74,6 +60,7 @@ def show(render: Callable[[], None]) -> None:
         return
     url.begin()
     visitor().begin()
+    looks.begin_page()
     with explained():
         render()
     visitor().withdraw_unused()

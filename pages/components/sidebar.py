@@ -1,6 +1,6 @@
 """The explorer's sidebar: the design, the estimators and their options."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,7 +17,7 @@ from pages.components.options import estimator_options, options_query
 N_STOPS = (2, 5, 10, 15, 20, 30, 40, 50, 75, 100, 150, 200, 300, 500, 1000, 2000, 5000)
 T_STOPS = (2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30, 40, 50)
 RATIO_STOPS = (0.0, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0, 25.0, 100.0)
-REPS_STOPS = (20, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000)
+REPS_STOPS = (20, 100, 200, 400, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000)
 LEVELS = {0.8: "80%", 0.9: "90%", 0.95: "95%", 0.99: "99%"}
 _DESIGN_HELP = {
     "alpha": "How much of last period's y carries over. At 1, shocks never fade.",
@@ -35,11 +35,13 @@ class Settings:
     reps: int = 1000
     seed: int = 0
     level: float = 0.95
+    shared_draws: bool = False
 
     def study(self, processes: tuple[Process, ...] | None = None, **changes: Any) -> Study:
         """The study of this design, or of other cells with the same estimators."""
         cells = (self.process,) if processes is None else processes
-        return replace(Study(cells, self.estimators, self.options, self.reps, self.seed), **changes)
+        common = self.estimators, self.options, self.reps, self.seed
+        return replace(Study(cells, *common, shared_draws=self.shared_draws), **changes)
 
     def query(self) -> dict[str, str]:
         """The query parameters of a link that opens these settings."""
@@ -50,6 +52,7 @@ class Settings:
             "reps": self.reps,
             "seed": self.seed,
             "level": self.level,
+            url.SHARED: self.shared_draws,
         }
         return {key: url.as_text(value) for key, value in values.items()}
 
@@ -74,11 +77,18 @@ def design_controls(swept: Collection[str] = ()) -> dict[str, Any]:
     }
 
 
-def sidebar(swept: Collection[str] = ()) -> Settings:
-    """A page that sweeps axes has many designs, and so its own, smaller count of replications."""
+def sidebar(
+    swept: Collection[str] = (), marked: bool = False, starting: Sequence[str] = DEFAULT_ESTIMATORS
+) -> Settings:
+    """A page that sweeps axes has many designs, and so its own, smaller count of replications.
+
+    marked:   the page marks the design among the swept ones, so it can still be moved
+    starting: the estimators until the visitor chooses
+    """
     with st.sidebar:
-        design = design_controls(swept)
-        estimators = url.open_ended("Estimators", "estimators", DEFAULT_ESTIMATORS, with_variants)
+        design = design_controls(() if marked else swept)
+        starting = url.starting("estimators", starting, DEFAULT_ESTIMATORS)
+        estimators = url.open_ended("Estimators", "estimators", starting, with_variants)
         form = st.container()
         details = world_controls(swept)
         with form:
@@ -86,11 +96,17 @@ def sidebar(swept: Collection[str] = ()) -> Settings:
             variant_form("variant", estimators, regressors, lambda e: url.assign({"estimators": e}))
         options = estimator_options()
         with url.folded("Replications and seed"):
-            key, default = ("cell_reps", 200) if swept else ("reps", 1000)
+            key, default = "reps", 1000
+            if swept:
+                key, default = "cell_reps", url.starting("cell_reps", 400, 200)
             reps = url.stops(
                 "Replications", key, default, REPS_STOPS, 1e6, help="Simulated panels per design."
             )
             seed = url.number("Seed", "seed", 0, 0, 2**31 - 1)
+            text = "Every design is built from the same shocks, so that figures change smoothly."
+            shared = url.toggle(
+                "Shared draws", url.SHARED, url.starting(url.SHARED, True, False), help=text
+            )
             level = url.choice("Confidence level", "level", 0.95, LEVELS)
     process = Process(**design, **details)
-    return Settings(process, tuple(estimators), options, reps, seed, level)
+    return Settings(process, tuple(estimators), options, reps, seed, level, shared)

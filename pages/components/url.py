@@ -17,6 +17,8 @@ from dpdcore.report.text import markdown_text
 
 Value = TypeVar("Value")
 Number = TypeVar("Number", int, float)
+# The explorer writes this key into every link, so one without it means what it first meant.
+SHARED = "shared_draws"
 
 
 @dataclass
@@ -28,6 +30,7 @@ class _State:
     overruled: dict[str, Any] = field(default_factory=dict)
     edited: bool = False
     hidden: bool = False
+    released: bool = False
 
 
 def _state() -> _State:
@@ -47,8 +50,10 @@ def as_text(value: object) -> str:
 def begin() -> None:
     state, incoming = _state(), st.query_params.to_dict()
     # Just after an edit the browser's address may lag behind its widgets.
-    if incoming not in (state.written, state.polled) and not state.edited:
+    followed = incoming not in (state.written, state.polled) and not state.edited
+    if followed:
         state.texts.update(incoming)
+    state.released = followed and bool(incoming.keys() - {"present"}) and SHARED not in incoming
     state.shown, state.polled, state.edited, state.hidden = {}, None, False, False
 
 
@@ -75,6 +80,14 @@ def suggest(values: Mapping[str, object]) -> None:
     """Set the values that neither the link nor the visitor has set."""
     for key, value in values.items():
         _state().texts.setdefault(key, as_text(value))
+
+
+def starting(key: str, fresh: Value, released: object) -> Value:
+    """The default of a value that changes the numbers: `fresh` for a visitor who came without
+    settings, but `released` for a link that leaves it out and predates the change."""
+    if _state().released:
+        suggest({key: released})
+    return fresh
 
 
 def keep(key: str, value: object) -> None:
@@ -111,11 +124,11 @@ def on_edit(name: str, value: Any, keep: Callable[[Any], None]) -> Callable[[], 
 @contextmanager
 def unseen(hidden: bool = True) -> Iterator[None]:
     """Controls in here give their values, and are not drawn."""
-    _state().hidden = hidden
+    before, _state().hidden = _state().hidden, hidden
     try:
         yield
     finally:
-        _state().hidden = False
+        _state().hidden = before
 
 
 @contextmanager

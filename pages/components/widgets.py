@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Literal
 
 import pandas as pd
-import plotly.graph_objects as go
 import streamlit as st
 
 from dpdcore.errors import DpdError
@@ -31,17 +30,6 @@ def explained() -> Iterator[None]:
 def bullets(lines: Iterable[str]) -> str:
     """A Markdown list of plain texts."""
     return "\n".join(f"- {markdown_text(line)}" for line in lines)
-
-
-def chart(figure: go.Figure, name: str) -> None:
-    """`name` is unique on the page, and names the image that the camera button saves."""
-    config = {
-        "displayModeBar": True,
-        "displaylogo": False,
-        "modeBarButtons": [["toImage"]],
-        "toImageButtonOptions": {"filename": name, "scale": 2},
-    }
-    st.plotly_chart(figure, key=f"chart-{name}", config=config)
 
 
 def table(

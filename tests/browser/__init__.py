@@ -15,7 +15,8 @@ PATIENCE_MS = 60_000
 _IDLE = """() => document.querySelector('[data-testid=stApp]')
     ?.getAttribute('data-test-script-state') === 'notRunning'
   && document.querySelector('[data-testid=stMain] :is(h1, h2)')
-  && !document.querySelector('[data-testid=stProgress], [data-testid=stSkeleton]')"""
+  && !document.querySelector('[data-testid=stProgress], [data-testid=stSkeleton]')
+  && !document.querySelector('.dpd-waiting, .dpd-figure[aria-busy=true]')"""
 
 
 def chromium_path():
@@ -81,7 +82,6 @@ def visit(page, address):
 
 
 def wait_for_figure(page, part=".js-plotly-plot", **where):
-    """While a job runs, each redraw briefly leaves the old figure beside the new one."""
     page.locator(part, **where).first.wait_for()
 
 
@@ -92,3 +92,11 @@ def choose(page, label, option):
     page.get_by_role("option", name=option, exact=True).click()
     page.keyboard.press("Escape")
     settle(page)
+
+
+def saved_by(page, button, folder):
+    with page.expect_download() as download:
+        button.click()
+    path = folder / download.value.suggested_filename
+    download.value.save_as(path)
+    return path

@@ -3,17 +3,9 @@ from playwright.sync_api import expect
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 import dpdcore
-from tests.browser import PATIENCE_MS, choose, settle, visit, wait_for_figure
+from tests.browser import PATIENCE_MS, choose, saved_by, settle, visit, wait_for_figure
 
 SMALL = "estimators=within,dif1&n=30&t=5&reps=100&cell_reps=20&grid_alpha=0.2,0.5,1&grid_t=4,6"
-
-
-def saved_by(page, button, folder):
-    with page.expect_download() as download:
-        button.click()
-    path = folder / download.value.suggested_filename
-    download.value.save_as(path)
-    return path
 
 
 def shows(page, text):
@@ -29,15 +21,17 @@ def test_a_slider_redraws_and_its_value_outlives_a_page_change_and_a_reload(app,
 
     table = saved_by(page, page.get_by_role("button", name="Download CSV").first, tmp_path)
     assert list(pd.read_csv(table)["alpha"]) == [0.51, 0.51]
-    image = saved_by(page, page.locator(".modebar-btn").first, tmp_path)
-    assert image.read_bytes().startswith(b"\x89PNG")
+    for kind, start in (("PNG", b"\x89PNG"), ("SVG", b"<svg")):
+        page.get_by_label("Download the figure").click()
+        image = saved_by(page, page.get_by_role("button", name=kind), tmp_path)
+        assert image.read_bytes().startswith(start)
 
     page.get_by_role("link", name="t-statistics").click()
     shows(page, "Quantiles of t")
     page.reload()
     shows(page, "Quantiles of t")
     assert "alpha=0.51" in page.url and "n=30" in page.url
-    assert page.locator(".js-plotly-plot").count() == 2
+    assert page.locator(".js-plotly-plot .subplot").count() == 2
 
 
 def test_an_edit_outlives_a_poll_from_a_browser_whose_address_lags(app, page):
@@ -74,7 +68,7 @@ def test_a_surface_saves_opens_and_links_back(app, page, tmp_path):
     shows(page, "not a saved study")
     page.locator("input[type=file]").set_input_files(study)
     shows(page, "6 designs with 20 replications")
-    assert page.locator(".js-plotly-plot").count() == 2
+    assert page.locator(".js-plotly-plot canvas").count() == 2
 
     page.get_by_role("link", name="Open these settings").click()
     shows(page, "Where does each estimator work?")

@@ -14,7 +14,7 @@ from dpdcore.simulation.study import Study, design_grid
 from dpdcore.simulation.sweeps import parse_values, values_along
 from dpdcore.simulation.worlds import WORLDS
 from dpdcore.tasks import run_inline
-from tests.support import ROOT
+from tests.support import ROOT, figures
 
 SMALL = "n=20&t=4&reps=20&cell_reps=20&estimators=within,sys1&theory=1&grid_alpha=0,1&grid_t=2,4"
 TEN = "pooled,within,ah-level,ah-diff,dif1,lev2,sys2,kiviet,hansen,fdml"
@@ -55,7 +55,7 @@ def opened(link, **state):
 def test_odd_settings_give_a_figure_or_a_reason(view, odd):
     app = opened(f"{view}&{SMALL}&{odd}")
     failures = [item for item in app.caption if "failed in" in item.value]
-    assert app.get("plotly_chart") or app.warning or app.info or failures
+    assert figures(app) or app.warning or app.info or failures
 
 
 def test_a_choice_keeps_the_label_of_an_option_that_the_next_choice_leaves_out():
@@ -67,7 +67,7 @@ def test_a_choice_keeps_the_label_of_an_option_that_the_next_choice_leaves_out()
 @pytest.mark.parametrize("odd", ["t=2", "alpha=1&t=4&ratio=0&theory_axis=n&theory_h=3"])
 def test_theory_shows_its_equations_and_says_what_is_undefined(topic, odd):
     app = opened(f"theory?topic={topic}&{odd}")
-    assert app.latex and (app.get("plotly_chart") or app.warning)
+    assert app.latex and (figures(app) or app.warning)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_a_saved_study_shows_without_a_job(alphas, sizes, view, monkeypatch):
     monkeypatch.setattr(shared(), "submit", None)
     study = {"saved-study": ("mine", open_study(save_study(result)))}
     app = opened(f"saved_studies?saved_view={view}", **study)
-    assert app.get("plotly_chart") and not app.warning
+    assert figures(app) and not app.warning
 
 
 def submitted(link, monkeypatch):
@@ -116,7 +116,7 @@ def test_every_dial_is_an_axis_and_brings_what_it_needs(dial, monkeypatch):
     app, study = submitted(link, monkeypatch)
     assert values_along(study.processes, dial) == parse_values(dial, DIALS[dial].grid)
     assert len({process.model for process in study.processes}) == 1
-    assert app.get("plotly_chart") and not app.warning
+    assert figures(app) and not app.warning
 
 
 def test_a_bad_variant_in_a_link_is_reported_with_the_valid_options():
@@ -130,7 +130,7 @@ def test_a_saved_world_shows_its_tests_and_links_back_to_itself(monkeypatch):
     saved = {"saved-study": ("mine", open_study(save_study(result)))}
     for view in ("slices&measure=diff_hansen_rejects", "tests", "distributions&parameter=long-run"):
         app = opened(f"saved_studies?saved_view={view}", **saved)
-        assert app.get("plotly_chart") and not app.warning
+        assert figures(app) and not app.warning
     (link,) = app.get("page_link")
     study = submitted(f"overview?{link.proto.query_string}", monkeypatch)[1]
     assert study == Study(designs[:1], ("sys2:collapse",), reps=20)

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Self
@@ -198,3 +198,22 @@ def winner_headline(grid: MeasureGrid) -> str:
     name, count = wins.most_common(1)[0]
     rest = f"; {close} {'is' if close == 1 else 'are'} too close to call" * bool(close)
     return f"{theme.label(name)} clearly wins {count} of the {len(contests)} designs{rest}."
+
+
+def _worst(grid: MeasureGrid, estimators: Sequence[str]) -> str:
+    best = grid.ideal.value
+    distances = {
+        (name, cell): abs(grid.layers[name].score(cell, best).value - best)
+        for name in estimators
+        for cell in grid.layers[name].values
+    }
+    if not distances:
+        return ""
+    name, cell = max(distances, key=distances.__getitem__)
+    value = number(grid.layers[name].values[cell].value, 2).replace("-", "−")
+    return f"{grid.title} is worst at {grid.place(cell)}: {value} with {theme.label(name)}."
+
+
+def worst_headline(grids: Sequence[MeasureGrid], estimators: Sequence[str]) -> str:
+    """For each measure, the cell and the estimator that are furthest from the ideal."""
+    return " ".join(filter(None, (_worst(grid, estimators) for grid in grids)))

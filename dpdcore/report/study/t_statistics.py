@@ -1,6 +1,6 @@
 """Whether t statistics are standard normal, and what it costs when they are not."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from dpdcore.report import theme
 from dpdcore.report.formats import number
 from dpdcore.report.study.distributions import measure_table, samples_of
 from dpdcore.report.study.slices import banded_line, reference_line
+from dpdcore.report.tiles import axes_of, tiled
 from dpdcore.simulation.measures import MEASURES, T_QUANTILES, SamplingDistribution
 from dpdcore.simulation.process import Process
 from dpdcore.simulation.rejections import power, true_size
@@ -43,32 +44,57 @@ def tested_samples(
     return {name: sample for name, sample in samples.items() if sample.has_errors}
 
 
+def _normal_marks(count: int) -> list[go.Scatter]:
+    x, low, high = normal_band(count)
+    grey = theme.translucent(theme.INK, 0.3)
+    return [
+        theme.band(x, low, high, grey, name="95% band if normal", showlegend=True),
+        reference_line("Standard normal", x[[0, -1]].tolist(), x[[0, -1]].tolist()),
+    ]
+
+
+def _quantile_line(estimator: str, sample: SamplingDistribution) -> go.Scatter:
+    ranks, style = _ranks(len(sample.t)), theme.trace_style(estimator)
+    style["marker"]["maxdisplayed"] = 9
+    return go.Scatter(
+        x=ndtri(ranks / (len(sample.t) + 1)),
+        y=sample.t[ranks.astype(int) - 1],
+        mode="lines+markers",
+        hovertemplate="normal %{x:.2f}, t %{y:.2f}",
+        hoverlabel={"namelength": -1},
+        **style,
+    )
+
+
+def _span(traces: Iterable[go.Scatter]) -> tuple[float, float]:
+    """Stated, so that a scrubber can hold it still."""
+    heights = np.concatenate([trace.y for trace in traces])
+    low, high = heights[np.isfinite(heights)].min(), heights[np.isfinite(heights)].max()
+    return low - 0.05 * (high - low), high + 0.05 * (high - low)
+
+
 def quantile_plot(
     samples: Mapping[str, SamplingDistribution], parameter: str = "alpha"
 ) -> go.Figure:
     """Each estimator's t statistics against the normal; `samples` comes from `tested_samples`."""
-    x, low, high = normal_band(min(len(sample.t) for sample in samples.values()))
-    grey = theme.translucent(theme.INK, 0.3)
-    traces = [
-        theme.band(x, low, high, grey, name="95% band if normal", showlegend=True),
-        reference_line("Standard normal", x[[0, -1]].tolist(), x[[0, -1]].tolist()),
-    ]
-    for name, sample in samples.items():
-        ranks = _ranks(len(sample.t))
-        style = theme.trace_style(name)
-        style["marker"]["maxdisplayed"] = 9
-        traces.append(
-            go.Scatter(
-                x=ndtri(ranks / (len(sample.t) + 1)),
-                y=sample.t[ranks.astype(int) - 1],
-                mode="lines+markers",
-                hovertemplate="normal %{x:.2f}, t %{y:.2f}",
-                hoverlabel={"namelength": -1},
-                **style,
-            )
-        )
+    traces = _normal_marks(min(len(sample.t) for sample in samples.values()))
+    traces += [_quantile_line(name, sample) for name, sample in samples.items()]
     y_name = f"Quantile of t for {theme.SYMBOLS[parameter]}"
-    return theme.figure(traces, "Normal quantile", y_name, height=460)
+    return theme.figure(traces, "Normal quantile", y_name, height=460, yaxis_range=_span(traces))
+
+
+def quantile_panels(
+    samples: Mapping[str, SamplingDistribution], parameter: str = "alpha"
+) -> go.Figure:
+    """The same, with a panel and a scale for each estimator."""
+    traces, ups, titles = [], [], []
+    for panel, (name, sample) in enumerate(samples.items()):
+        own = [*_normal_marks(len(sample.t)), _quantile_line(name, sample)]
+        traces += [trace.update(axes_of(panel)) for trace in own]
+        ups.append({"title": {"text": f"t for {theme.SYMBOLS[parameter]}"}, "range": _span(own)})
+        titles.append(theme.panel_title(name)["text"])
+    across = {"title": {"text": "Normal quantile"}, "range": (-2.8, 2.8), "zeroline": False}
+    return tiled(traces, titles, across, ups, showlegend=False)
 
 
 def quantile_panel(
@@ -134,7 +160,7 @@ def size_headline(samples: Mapping[str, SamplingDistribution], level: float) -> 
     if len(keeping) == len(sizes):
         return f"{opening}, and here none is further off than Monte Carlo error explains."
     worst = max(sizes, key=lambda name: abs(sizes[name] - nominal))
-    fine = f" Within Monte Carlo error of {nominal:.0%}: {'; '.join(keeping)}." * bool(keeping)
+    fine = f" It keeps its promise with {'; '.join(keeping)}." * bool(keeping)
     return f"{opening}; with {theme.label(worst)} it does so {sizes[worst]:.1%} of the time.{fine}"
 
 

@@ -9,10 +9,11 @@ from dpdcore.report.panel.estimates import STARS, coefficient_table, notes_of, s
 from dpdcore.report.panel.forest import forest
 from dpdcore.report.study.lessons import narrow
 from dpdcore.report.text import markdown_text
+from pages.components.figures.chart import chart
 from pages.components.lessons.frame import Figures
 from pages.components.lessons.parts import Link
 from pages.components.url import as_text
-from pages.components.widgets import bullets, chart, csv_button
+from pages.components.widgets import bullets, csv_button
 
 
 def _draw(results: ComparisonResult, data: str, collapse: bool) -> None:

@@ -13,6 +13,7 @@ from dpdcore.teaching.lesson import Control, Exercise, Facts, Lesson, fill
 from pages.components import url
 from pages.components.lessons.parts import Link
 from pages.components.live import live, visitor
+from pages.components.looks import heading
 from pages.components.shell import page_path
 
 _NAMES = list(LESSONS)
@@ -105,8 +106,8 @@ def _experiment(lesson: Lesson, figures: Figures) -> None:
 
 def _explanation(lesson: Lesson, facts: Facts) -> None:
     st.markdown(f"*{lesson.question}* **{lesson.right_guess.text}.**")
-    for heading, paragraph in lesson.paragraphs(facts).items():
-        st.markdown(f"**{heading}.** {paragraph}")
+    for title, paragraph in lesson.paragraphs(facts).items():
+        st.markdown(f"**{title}.** {paragraph}")
     st.info(f"**In practice.** {lesson.advice}", icon=":material/lightbulb:")
 
 
@@ -180,7 +181,7 @@ def _head_start(lesson: Lesson) -> None:
 
 
 def show_lesson(lesson: Lesson, figures: Figures) -> None:
-    st.header(TITLES[lesson.name], anchor=False)
+    heading(TITLES[lesson.name])
     with st.container():
         _setting(lesson)
     revealed = _prediction(lesson)

@@ -4,9 +4,10 @@ from dpdcore.report.study.lessons import ridges_over_t
 from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import StudyResult
 from dpdcore.teaching.nickell_bias import DESIGN, limits, plan
+from pages.components.figures.chart import chart
 from pages.components.lessons.frame import Figures
 from pages.components.lessons.parts import Link, design_caption, explorer_query
-from pages.components.widgets import chart, figures_table
+from pages.components.widgets import figures_table
 
 
 def _draw(result: StudyResult, alpha: float, n: int) -> None:

@@ -22,7 +22,8 @@ class Link:
 
 def explorer_query(study: Study, process: Process, level: float = 0.95) -> dict[str, str]:
     """The explorer then shows the very panels that the lesson drew."""
-    return Settings(process, study.estimators, study.options, study.reps, study.seed, level).query()
+    common = study.estimators, study.options, study.reps, study.seed
+    return Settings(process, *common, level, study.shared_draws).query()
 
 
 def design_caption(result: StudyResult, remark: str = "") -> None:

@@ -4,9 +4,10 @@ from dpdcore.report import theme
 from dpdcore.report.study.slices import line_slices
 from dpdcore.simulation.study import StudyResult
 from dpdcore.teaching.system_gmm import ASKED, design, plan
+from pages.components.figures.chart import chart
 from pages.components.lessons.frame import Figures
 from pages.components.lessons.parts import Link, design_caption, explorer_query
-from pages.components.widgets import chart, table
+from pages.components.widgets import table
 
 
 def _draw(result: StudyResult, start: float, n: int) -> None:

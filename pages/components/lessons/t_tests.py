@@ -11,10 +11,10 @@ from dpdcore.report.study.t_statistics import quantile_plot
 from dpdcore.teaching.lesson import numbers
 from dpdcore.teaching.t_tests import ESTIMATOR, LESSON, LEVEL, design, one_sample, statistics
 from pages.components.diagram import View, show_diagram
+from pages.components.figures.chart import chart
 from pages.components.lessons.frame import Figures, pick
 from pages.components.lessons.parts import Link, explorer_query, measures_of
 from pages.components.live import live
-from pages.components.widgets import chart
 
 _STEP = numbers("step", "Step", 1, range(1, STEPS + 1))
 

@@ -5,9 +5,10 @@ import streamlit as st
 from dpdcore.report.study.lessons import hansen_ceiling, hansen_rejections
 from dpdcore.simulation.study import StudyResult
 from dpdcore.teaching.too_many_instruments import INVALID, LONG, SIZE, design, hansen_table, plan
+from pages.components.figures.chart import chart
 from pages.components.lessons.frame import Figures
 from pages.components.lessons.parts import Link, design_caption, explorer_query
-from pages.components.widgets import chart, figures_table
+from pages.components.widgets import figures_table
 
 
 def _draw(result: StudyResult, collapse: bool, n: int) -> None:

@@ -8,9 +8,9 @@ from dpdcore.report.study.slices import line_slices
 from dpdcore.simulation.study import StudyResult
 from dpdcore.simulation.sweeps import restricted
 from dpdcore.teaching.trade_off import design, plan
+from pages.components.figures.chart import chart
 from pages.components.lessons.frame import Figures
 from pages.components.lessons.parts import Link, explorer_query, measures_of
-from pages.components.widgets import chart
 
 # Fixed, so that the points are seen to move.
 _REACH = 0.29

@@ -8,10 +8,10 @@ from dpdcore.report.study.lessons import narrow
 from dpdcore.simulation.study import StudyResult
 from dpdcore.teaching.lesson import numbers
 from dpdcore.teaching.unit_root import LESSON, LEVEL, design, one_profile, plan
+from pages.components.figures.chart import chart
 from pages.components.lessons.frame import Figures, pick
 from pages.components.lessons.parts import Link, explorer_query, measures_of
 from pages.components.live import live
-from pages.components.widgets import chart
 
 _SAMPLE = numbers("sample", "Panel", 1, range(1, 7))
 # Difference GMM's tails would squeeze the other two piles.

@@ -6,9 +6,9 @@ from dpdcore.report.study.distributions import ridges, samples_of
 from dpdcore.report.study.lessons import first_stage_scatter, narrow
 from dpdcore.simulation.study import StudyResult
 from dpdcore.teaching.weak_instruments import first_stage, plan
+from pages.components.figures.chart import chart
 from pages.components.lessons.frame import Figures
 from pages.components.lessons.parts import Link, explorer_query, measures_of
-from pages.components.widgets import chart
 
 # Fixed around the truth, so that the piles are seen to spread.
 _BELOW, _ABOVE = 1.3, 0.5

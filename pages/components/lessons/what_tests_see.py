@@ -3,9 +3,10 @@
 from dpdcore.report.study.specification_tests import misses_and_alarms
 from dpdcore.simulation.study import StudyResult
 from dpdcore.teaching.what_tests_see import SHOWN_TESTS, alarm_table, design, plan
+from pages.components.figures.chart import chart
 from pages.components.lessons.frame import Figures
 from pages.components.lessons.parts import Link, design_caption, explorer_query
-from pages.components.widgets import chart, figures_table
+from pages.components.widgets import figures_table
 
 
 def _draw(result: StudyResult, n: int, collapse: bool) -> None:

@@ -4,9 +4,9 @@ from dpdcore.report.study.distributions import ridges, samples_of
 from dpdcore.report.study.lessons import narrow
 from dpdcore.simulation.study import StudyResult
 from dpdcore.teaching.why_gmm import design, plan
+from pages.components.figures.chart import chart
 from pages.components.lessons.frame import Figures
 from pages.components.lessons.parts import Link, explorer_query, measures_of
-from pages.components.widgets import chart
 
 # Fixed, so that the piles are seen to move.
 _WINDOW = (0.2, 1.8)

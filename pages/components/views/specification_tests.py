@@ -10,8 +10,9 @@ from dpdcore.simulation.study import StudyResult
 from dpdcore.wording import in_prose
 from pages.components import url
 from pages.components.explorer import side_by_side
+from pages.components.figures.chart import chart
 from pages.components.notices import assumption_notices, study_notices
-from pages.components.widgets import chart, figures_table, table
+from pages.components.widgets import figures_table, table
 
 _NEEDS = {
     "hansen": "more instruments than coefficients, but no more than units",
@@ -69,8 +70,9 @@ def show_p_values(result: StudyResult, test: str, level: float) -> None:
 def show_over_periods(result: StudyResult, test: str, level: float) -> None:
     """Of a study whose designs differ in T alone."""
     if report.having(result, test):
-        st.markdown(f"**{report.periods_headline(result, test, level)}**")
-        chart(report.rates_over_periods(result, test, level), f"{test}-over-periods")
+        figure = report.rates_over_periods(result, test, level)
+        headline = report.periods_headline(result, test, level)
+        chart(figure, f"{test}-over-periods", headline, main=True)
         st.caption(
             "A longer panel has more instruments, and a line ends where they outnumber the units. "
             "Bands are two Monte Carlo errors either side."

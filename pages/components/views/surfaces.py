@@ -1,29 +1,36 @@
 """The views of a measure over two axes, for a running study or a saved one."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 import streamlit as st
 
 from dpdcore.report import theme
-from dpdcore.report.study.grids import MeasureGrid, winner_headline, winner_table
-from dpdcore.report.study.slices import line_slices
-from dpdcore.report.study.surfaces import Scale, heat_map, surface, winner_map
-from dpdcore.simulation.measures import EVERY_MEASURE, TEST_MEASURES
+from dpdcore.report.frames.pictures import Picture, SlicePicture
+from dpdcore.report.frames.planes import PlanePicture
+from dpdcore.report.study.grids import MeasureGrid, winner_table
+from dpdcore.report.study.surfaces import Scale
+from dpdcore.simulation.measures import EVERY_MEASURE, MEASURES, TEST_MEASURES
 from dpdcore.simulation.predictions import Predictions, trusted_biases
+from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import StudyResult
 from dpdcore.simulation.sweeps import Sweep, moved, restricted, through
 from pages.components import url
-from pages.components.explorer import all_notices, side_by_side, theory_notes
-from pages.components.widgets import chart, figures_table
+from pages.components.explorer import result_notices, show_picture, theory_notes
+from pages.components.figures.chart import chart
+from pages.components.figures.scrubbing import Scrubber, lacks_webgl
+from pages.components.notices import assumption_notices
+from pages.components.widgets import figures_table
 
-VIEWS = {"maps": "Heat maps", "surface": "3-D surface", "slices": "Slices", "winners": "Who wins"}
+VIEWS = {"surface": "3-D", "maps": "Heat maps", "slices": "Slices", "winners": "Who wins"}
+_NOTHING = "none"
 
 
 @dataclass(frozen=True)
 class View:
-    """estimators: those in the 3-D surface; at: the value of the second axis in a slice."""
+    """estimators: those in 3-D; at: the value of the second axis in a slice; beside: the second
+    measure in 3-D; pinned: mark the sweep's base design."""
 
     kind: str
     measure: str
@@ -32,19 +39,53 @@ class View:
     clip: bool = True
     estimators: tuple[str, ...] = ()
     at: float | None = None
+    beside: str | None = None
+    pinned: bool = False
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(filter(None, (self.measure, self.beside))))
+
+    def design(self, sweep: Sweep) -> Process:
+        """The one from which the picture's designs depart."""
+        return moved(sweep.base, **{sweep.y: self.at}) if self.kind == "slices" else sweep.base
+
+    def slice(self, x: str, xs: tuple[float, ...] = (), theory: bool = False) -> SlicePicture:
+        return SlicePicture(self.parameter, self.level, theory, self.measure, x, xs, self.clip)
+
+    def plane(self, sweep: Sweep, theory: bool = False) -> PlanePicture:
+        return PlanePicture(
+            *(self.parameter, self.level, theory),
+            kind="maps" if self.kind == "surface" and lacks_webgl() else self.kind,
+            measures=self.measures,
+            x=sweep.x,
+            xs=sweep.xs,
+            y=sweep.y,
+            ys=sweep.ys,
+            clip=self.clip,
+            sheets=self.estimators,
+            pinned=self.pinned,
+        )
+
+    def picture(self, sweep: Sweep, theory: bool) -> Picture:
+        if self.kind == "slices":
+            return self.slice(sweep.x, sweep.xs, theory)
+        return self.plane(sweep, theory)
 
 
-def measure_control(tests: bool = True) -> str:
+def measure_control(tests: bool = True, default: str = "bias") -> str:
     labels = {name: one.label for name, one in EVERY_MEASURE.items() if tests or not one.test}
-    return url.choice("Measure", "measure", "bias", labels, width=185)
+    return url.choice(
+        "Measure", "measure", default, labels, width=190, label_visibility="collapsed"
+    )
 
 
 def axis_controls(axes: Sequence[str]) -> tuple[str, str]:
     """Two different ones of `axes`."""
     names = {axis: theme.AXIS_TITLES[axis] for axis in axes}
-    x = url.dependent("Across", "across", axes[0], names, width=190)
+    x = url.dependent("Across", "across", axes[0], names, width=250)
     others = {axis: name for axis, name in names.items() if axis != x}
-    return x, url.dependent("Against", "against", next(iter(others)), others, width=190)
+    return x, url.dependent("Against", "against", next(iter(others)), others, width=250)
 
 
 def clip_control() -> bool:
@@ -54,22 +95,22 @@ def clip_control() -> bool:
 
 def view_details(view: View, sweep: Sweep, estimators: Sequence[str]) -> View:
     """Draw the controls that this kind of view needs, and return it with their values."""
-    chosen, at = tuple(estimators), None
     if view.kind == "surface":
-        labels = {**{name: theme.label(name) for name in estimators}, "all": "All together"}
-        default = "within" if "within" in labels else next(iter(labels))
-        one = url.dependent("Estimator", "surface_of", default, labels, width=230)
-        chosen = chosen if one == "all" else (one,)
+        others = {_NOTHING: "Nothing"} | {name: one.label for name, one in MEASURES.items()}
+        beside = url.choice("Beside it", "beside", "iqr", others, width=250)
+        labels = {"all": "All together", **{name: theme.label(name) for name in estimators}}
+        one = url.dependent("Estimator", "surface_of", "all", labels, width=250)
+        view = replace(view, beside=None if beside == _NOTHING else beside)
+        view = replace(view, estimators=() if one == "all" else (one,))
     elif view.kind == "slices":
         values: Mapping[float, str] = {value: f"{value:g}" for value in sweep.ys}
         label, middle = f"At {theme.SYMBOLS[sweep.y]} =", sweep.ys[len(sweep.ys) // 2]
-        at = url.dependent(label, f"slice_{sweep.y}", middle, values, width=110)
-    clip = view.kind == "winners" or clip_control()
-    return View(view.kind, view.measure, view.parameter, view.level, clip, chosen, at)
+        view = replace(view, at=url.dependent(label, f"slice_{sweep.y}", middle, values, width=250))
+    return replace(view, clip=view.kind == "winners" or clip_control())
 
 
 def _numbers(result: StudyResult, view: View, predictions: Predictions | None) -> pd.DataFrame:
-    numbers = result.tidy(view.parameter, view.level, [view.measure])
+    numbers = result.tidy(view.parameter, view.level, view.measures)
     if predictions:
         biases = trusted_biases(predictions)
         numbers["theory"] = [biases.get(pair, float("nan")) for pair in result.draws]
@@ -81,71 +122,94 @@ def _mark(measure: str) -> str:
 
 
 def show_slice(
-    result: StudyResult, x: str, view: View, predictions: Predictions | None = None
+    result: StudyResult,
+    x: str,
+    view: View,
+    predictions: Predictions | None = None,
+    scrubber: Scrubber | None = None,
 ) -> None:
     """Of a study whose designs differ in `x` alone."""
-    biases = trusted_biases(predictions or {})
-    figure = line_slices(result, view.measure, x, view.parameter, view.level, biases, view.clip)
-    chart(figure.update_layout(height=380), f"{view.measure}-slices")
+    show_picture(view.slice(x), result, f"{view.measure}-slices", predictions, scrubber)
+    shared = (
+        " The designs share their draws, so a line's errors move together: its shape is surer "
+        "than its level."
+    )
     st.caption(
         f"{EVERY_MEASURE[view.measure].explanation} The dashed line is the {_mark(view.measure)}. "
-        "Bands are two Monte Carlo errors either side: where they overlap, a difference may be "
-        "chance."
+        "Bands are two Monte Carlo errors either side." + shared * result.study.shared_draws
     )
 
 
-def _colour_caption(grid: MeasureGrid, scale: Scale, beyond: str, gap: str) -> None:
+def _colours(grid: MeasureGrid, scale: Scale) -> str:
     words = (
         ("less often", "more often") if grid.measure in TEST_MEASURES else ("too low", "too high")
     )
     sides = ((f"blue is {words[0]}", scale.low), (f"red is {words[1]}", scale.high))
     colours = " and ".join(text for text, end in sides if end != scale.best)
-    st.caption(
-        f"{EVERY_MEASURE[grid.measure].explanation} Pale is the {_mark(grid.measure)}, "
-        f"{scale.best:.3g}; {colours}."
-        + f" {beyond} lie beyond the scale." * scale.clipped
-        + f" {gap}" * any(layer.gaps for layer in grid.layers.values())
-    )
+    return f" Pale is the {_mark(grid.measure)}, {scale.best:.3g}; {colours}."
 
 
-def _show_grid(grid: MeasureGrid, view: View, predictions: Predictions | None) -> None:
-    if view.kind == "winners":
-        st.markdown(f"**{winner_headline(grid)}**")
-        st.caption(
-            f"Each cell shows who comes nearest to the ideal, {grid.ideal.value:.3g}"
-            + ", or to 1 where the null is false" * (grid.measure in TEST_MEASURES)
-            + ". An open "
-            "mark on a pale cell leads by less than two Monte Carlo errors."
+def _legend(picture: PlanePicture, grids: Sequence[MeasureGrid]) -> str:
+    first, flat = grids[0], picture.kind == "maps"
+    if picture.kind == "winners":
+        return (
+            f"Each cell shows who comes nearest to the ideal, {first.ideal.value:.3g}"
+            + ", or to 1 where the null is false" * (first.measure in TEST_MEASURES)
+            + ". An open mark on a pale cell leads by less than two Monte Carlo errors of the "
+            "difference, which allow for the estimators' seeing the same panels."
         )
-        chart(winner_map(grid), f"{view.measure}-winners")
-        figures_table(winner_table(grid), "winners", "The winners as a table")
-        return
-    scale = Scale.of(grid, view.clip)
-    if view.kind == "maps":
-        gap = "A slashed cell has no value: point at it for the reason."
-        _colour_caption(grid, scale, "Cells with a triangle", gap)
-        side_by_side({f"{view.measure}-{e}": heat_map(grid, e, scale) for e in grid.layers})
-        return
-    if len(view.estimators) == 1:
-        _colour_caption(grid, scale, "Parts cut flat", "Holes are designs with no value.")
-    else:
-        cut = " Parts cut flat lie beyond the scale." * scale.clipped
-        null = "Where the null is true, the" if grid.measure in TEST_MEASURES else "The"
-        st.caption(f"{null} sheet nearest to a height of {scale.best:.3g} is the best.{cut}")
-    figure = surface(grid, view.estimators, scale, trusted_biases(predictions or {}))
-    chart(figure, f"{view.measure}-surface")
+    scales = [Scale.of(grid, picture.clip) for grid in grids]
+    parts = [
+        f"**{EVERY_MEASURE[grid.measure].label}.** {EVERY_MEASURE[grid.measure].explanation}"
+        + _colours(grid, scale) * flat
+        for grid, scale in zip(grids, scales, strict=True)
+    ]
+    if any(scale.clipped for scale in scales):
+        parts.append(
+            f"{'Cells with a triangle' if flat else 'Parts cut flat'} lie beyond the scale."
+        )
+    if any(layer.gaps for grid in grids for layer in grid.layers.values()):
+        slash = "A slashed cell has no value: point at it for the reason."
+        parts.append(slash if flat else "Holes are designs with no value.")
+    parts += ["The black dot is the sidebar's design."] * picture.pinned
+    return " ".join(parts if flat else [*parts, "Drag to turn a surface."])
+
+
+def _show_plane(
+    result: StudyResult,
+    sweep: Sweep,
+    view: View,
+    predictions: Predictions | None,
+    scrubber: Scrubber | None,
+) -> None:
+    picture = view.plane(sweep)
+    grids = picture.grids(result, sweep)
+    ((figure, headline),) = picture.draw_all([grids], trusted_biases(predictions or {}))
+    with st.container():
+        if picture.kind != view.kind:
+            st.caption("This browser has no WebGL, which 3-D needs, so these are heat maps.")
+    bar, partial = scrubber.bar if scrubber else None, not result.complete
+    chart(figure, picture.kind, headline, main=True, scrub=bar, partial=partial, cells=True)
+    st.caption(f"{_legend(picture, grids)} Click a cell to see that design's distributions.")
+    if view.kind == "winners":
+        figures_table(winner_table(grids[0]), "winners", "The winners as a table")
 
 
 def show_sweep(
-    result: StudyResult, sweep: Sweep, view: View, predictions: Predictions | None = None
+    result: StudyResult,
+    sweep: Sweep,
+    view: View,
+    predictions: Predictions | None = None,
+    scrubber: Scrubber | None = None,
 ) -> None:
-    with st.container():
+    with st.container(gap="xsmall"):
+        with st.container():
+            assumption_notices(result)
         if view.kind == "slices":
-            row = through(result.study.processes, moved(sweep.base, **{sweep.y: view.at}), sweep.x)
-            show_slice(restricted(result, row), sweep.x, view, predictions)
+            row = restricted(result, through(result.study.processes, view.design(sweep), sweep.x))
+            show_slice(row, sweep.x, view, predictions, scrubber)
         elif result.draws:
-            grid = MeasureGrid.of(result, sweep, view.measure, view.parameter, view.level)
-            _show_grid(grid, view, predictions)
+            _show_plane(result, sweep, view, predictions, scrubber)
     show_numbers(result, view, predictions)
 
 
@@ -153,6 +217,6 @@ def show_numbers(result: StudyResult, view: View, predictions: Predictions | Non
     with st.container():
         if predictions is not None:
             theory_notes(predictions)
-        all_notices(result, view.parameter)
+        result_notices(result, view.parameter)
     if result.draws:
         figures_table(_numbers(result, view, predictions), view.measure)

@@ -3,12 +3,11 @@
 import streamlit as st
 
 from dpdcore.report import theme
+from dpdcore.report.frames.pictures import QuantilePicture
 from dpdcore.report.study.t_statistics import (
     QUANTILE_MEASURES,
     power_plot,
     power_table,
-    quantile_panel,
-    quantile_plot,
     quantile_table,
     size_headline,
     size_plot,
@@ -17,30 +16,34 @@ from dpdcore.report.study.t_statistics import (
 )
 from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import StudyResult
-from pages.components.explorer import all_notices, error_caption, side_by_side
-from pages.components.notices import measure_explanations
-from pages.components.widgets import chart, figures_table, table
+from pages.components.explorer import error_caption, result_notices, show_picture
+from pages.components.figures.chart import chart
+from pages.components.figures.scrubbing import Scrubber
+from pages.components.notices import assumption_notices, measure_explanations
+from pages.components.widgets import figures_table, table
 
 _T_MEASURES = (*QUANTILE_MEASURES, "size")
 
 
-def show_quantiles(result: StudyResult, parameter: str, level: float, together: bool) -> None:
+def show_quantiles(
+    result: StudyResult,
+    parameter: str,
+    level: float,
+    together: bool,
+    scrubber: Scrubber | None = None,
+) -> None:
     """Of a study with one design."""
-    if samples := tested_samples(result, parameter, level):
-        st.markdown(f"**{size_headline(samples, level)}**")
+    with st.container():
+        assumption_notices(result)
+    picture = QuantilePicture(parameter, level, together=together)
+    if drawn := show_picture(picture, result, "quantiles", scrubber=scrubber):
         st.caption(
             "If t is standard normal, its line stays in the grey band around the diagonal at "
             "about 95% of points. A line above or below it shows bias; a steeper one shows "
             "standard errors that are too small."
         )
-        if together:
-            chart(quantile_plot(samples, parameter), "quantiles")
-        else:
-            side_by_side(
-                {f"quantiles-{e}": quantile_panel(e, s, parameter) for e, s in samples.items()}
-            )
-    all_notices(result, parameter)
-    if samples:
+    result_notices(result, parameter)
+    if drawn:
         st.subheader("Quantiles of t")
         table(
             quantile_table(result, parameter, level),
@@ -53,30 +56,32 @@ def show_quantiles(result: StudyResult, parameter: str, level: float, together: 
 
 def show_sizes(result: StudyResult, parameter: str, level: float) -> None:
     """Of a study with one design."""
+    with st.container():
+        assumption_notices(result)
     if samples := tested_samples(result, parameter, level):
-        st.markdown(f"**{size_headline(samples, level)}**")
+        sizes = size_table(samples)
+        chart(size_plot(sizes, parameter), "size", size_headline(samples, level), main=True)
         st.caption(
             "Across is how often a test promises to reject the true value; up is how often it "
             "does. Above the dashed line it rejects too often. Bands are two Monte Carlo errors."
         )
-        sizes = size_table(samples)
-        chart(size_plot(sizes, parameter), "size")
         figures_table(sizes, "size")
-    all_notices(result, parameter)
+    result_notices(result, parameter)
 
 
 def show_power(result: StudyResult, null: Process, parameter: str, level: float) -> None:
     """Of a study whose designs differ from `null` in the parameter alone."""
     powers = power_table(result, null, parameter, level)
+    with st.container():
+        assumption_notices(result)
     if not powers.empty:
         symbol = theme.SYMBOLS[parameter]
-        st.caption(
-            f"Every test is of {symbol} = {null.targets[parameter]:g}, while the true {symbol} "
-            "moves. A good test touches the dashed line there and climbs steeply on both sides. "
-            "Bands are two Monte Carlo errors."
+        text = (
+            f"Raw power: every test is of {symbol} = {null.targets[parameter]:g}. A good one "
+            "touches the dashed line there and climbs steeply on both sides."
         )
-        st.subheader("Raw power")
-        chart(power_plot(powers, parameter, level), "power")
+        chart(power_plot(powers, parameter, level), "power", text, main=True)
+        st.caption("Bands are two Monte Carlo errors.")
         st.subheader("Size-adjusted power")
         st.caption(
             "Here each test takes its two critical values from its own simulated t under the "
@@ -84,4 +89,4 @@ def show_power(result: StudyResult, null: Process, parameter: str, level: float)
         )
         chart(power_plot(powers, parameter, level, adjusted=True), "size-adjusted-power")
         figures_table(powers, "power")
-    all_notices(result, parameter)
+    result_notices(result, parameter)

@@ -27,8 +27,9 @@ from dpdcore.report.text import markdown_text
 from dpdcore.tasks import Call, format_seconds
 from pages.components import diagram, url
 from pages.components.advice import advice_section
+from pages.components.figures.chart import chart
 from pages.components.live import live
-from pages.components.widgets import chart, csv_button, explained, figures_table
+from pages.components.widgets import csv_button, explained, figures_table
 from pages.components.your_data.model import PREFIX
 from pages.components.your_data.state import Desk
 

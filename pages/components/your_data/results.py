@@ -11,8 +11,9 @@ from dpdcore.report.panel import estimates, sample
 from dpdcore.report.panel.forest import forest
 from dpdcore.report.text import markdown_text
 from dpdcore.tasks import Call, format_seconds
+from pages.components.figures.chart import chart
 from pages.components.live import live
-from pages.components.widgets import bullets, chart, csv_button
+from pages.components.widgets import bullets, csv_button
 from pages.components.your_data.state import Desk
 
 _ROWS_A_SECOND = 1e6

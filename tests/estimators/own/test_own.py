@@ -15,6 +15,7 @@ from dpdcore.simulation.study import Study, design_grid
 from dpdcore.tasks import run_inline
 from tests.pages.test_explorer_pages import opened
 from tests.reference import table
+from tests.support import figures
 
 
 @pytest.fixture(autouse=True)
@@ -177,4 +178,4 @@ def test_its_saved_study_opens_where_it_is_not_registered(view, tmp_path):
     again.save(tmp_path / "again.dpdstudy")
     assert (tmp_path / "again.dpdstudy").read_bytes() == path.read_bytes()
     state = {"saved-study": ("mine", open_study(path.read_bytes()))}
-    assert opened(f"saved_studies?saved_view={view}", **state).get("plotly_chart")
+    assert figures(opened(f"saved_studies?saved_view={view}", **state))

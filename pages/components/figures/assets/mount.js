@@ -1,0 +1,39 @@
+// What Streamlit runs for each figure and channel. It fetches the rest once, and keeps the texts
+// for the file that a figure can be saved as.
+async function load(urls) {
+  const fetched = async (url) => {
+    const response = await fetch(new URL(url, document.baseURI));
+    if (!response.ok) throw new Error(`${url}: ${response.status}`);
+    return response.text();
+  };
+  const [style, ...scripts] = await Promise.all(urls.map(fetched));
+  window.dpd = { sources: { style, scripts } };
+  document.head.append(Object.assign(document.createElement("style"), { textContent: style }));
+  for (const textContent of scripts) {
+    document.head.appendChild(Object.assign(document.createElement("script"), { textContent })).remove();
+  }
+  return window.dpd;
+}
+
+export default function mount(component) {
+  const { data, parentElement: parent } = component;
+  parent.dpdLatest = component;
+  if (data.figure && !parent.querySelector(".dpd-figure, .dpd-waiting")) {
+    const place = Object.assign(document.createElement("div"), { className: "dpd-waiting" });
+    place.style.height = `${data.height}px`;
+    parent.append(place);
+  }
+  window.dpdLoaded ??= load(data.assets);
+  window.dpdLoaded.then(
+    (dpd) => parent.dpdLatest === component && dpd.attach(component),
+    () => {
+      window.dpdLoaded = null;
+      const place = parent.querySelector(".dpd-waiting");
+      if (place) place.textContent = "The figure could not be fetched from the server. Reload the page.";
+    },
+  );
+  return () => {
+    if (parent.dpdLatest === component) parent.dpdLatest = null;
+    window.dpd?.detach?.(component);
+  };
+}

@@ -1,0 +1,33 @@
+"""The one way in which a page shows a figure."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import plotly.graph_objects as go
+
+from dpdcore.report.frames.frame import figure_json
+from pages.components.figures.mounting import mount
+
+_BOTTOM_PIXELS = 8
+
+
+def chart(
+    figure: go.Figure,
+    name: str,
+    headline: str = "",
+    *,
+    main: bool = False,
+    scrub: Mapping[str, Any] | None = None,
+    partial: bool = False,
+    cells: bool = False,
+) -> None:
+    """name:     unique on the page; it names the downloads
+    headline: plain text, over the figure
+    main:     the page's main figure, which takes the height that is left above the fold
+    scrub:    from `Scrubber.bar` or `ready_bar`
+    partial:  more results are coming
+    cells:    a click on a cell goes to the page's channel
+    """
+    data = {"name": name, "figure": figure_json(figure), "height": figure.layout.height or 450}
+    data |= {"caption": headline, "fit": _BOTTOM_PIXELS if main else None, "scrub": scrub}
+    mount(f"chart-{name}", data | {"partial": partial, "cells": cells})

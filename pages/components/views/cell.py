@@ -1,0 +1,58 @@
+"""The distributions behind the cell of a grid that the visitor clicked."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from dpdcore.report import theme
+from dpdcore.report.frames.pictures import DistributionPicture
+from dpdcore.simulation.process import Process
+from dpdcore.simulation.study import StudyResult
+from dpdcore.simulation.sweeps import Sweep, restricted
+from pages.components.figures.chart import chart
+from pages.components.lessons.parts import explorer_query
+from pages.components.notices import assumption_notices, study_notices
+from pages.components.shell import page_path
+
+_KEY = "opened-cell"
+
+
+def open_cell(sweep: Sweep, cell: Mapping[str, Any]) -> None:
+    """A surface reports the axes' values, and a heat map their positions."""
+    row, column = (
+        int(
+            np.abs(
+                np.subtract(values if cell["kind"] == "surface" else range(len(values)), at)
+            ).argmin()
+        )
+        for values, at in ((sweep.ys, float(cell["y"])), (sweep.xs, float(cell["x"])))
+    )
+    st.session_state[_KEY] = sweep.cells[row, column]
+
+
+def _close() -> None:
+    st.session_state.pop(_KEY, None)
+
+
+def show_cell(result: StudyResult, design: Process, parameter: str, level: float) -> None:
+    cell = restricted(result, [design])
+    if drawn := DistributionPicture(parameter, level).draw(cell, {}):
+        chart(drawn[0], "cell-distributions", drawn[1])
+    assumption_notices(cell)
+    study_notices(cell)
+    if not result.study.own:
+        query = explorer_query(result.study, design, level) | {"parameter": parameter}
+        label, icon = "Open this design in the Overview", ":material/open_in_new:"
+        st.page_link(page_path("overview"), label=label, icon=icon, query_params=query)
+
+
+def cell_dialog(sweep: Sweep, draw: Callable[[Process], None]) -> None:
+    design = st.session_state.get(_KEY)
+    if design is None or design not in sweep.cells.values():
+        _close()
+        return
+    dials = [axis for axis in (sweep.x, sweep.y) if axis not in theme.AXIS_NAMES]
+    title = design.label + "".join(f", {theme.SYMBOLS[d]} = {getattr(design, d):g}" for d in dials)
+    st.dialog(title, width="large", on_dismiss=_close)(lambda: draw(design))()
