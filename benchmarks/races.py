@@ -3,6 +3,7 @@
 import math
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,11 +23,19 @@ from dpdcore.simulation.study import Study, design_grid
 from dpdcore.tasks import run_inline
 
 _REPS = 2000
-# estimator, N, T, gretl's command and how often it runs, target
+_ENDOGENOUS = "y const x ; GMM(y,2,99) GMMlevel(y,1,1) GMM(x,2,99) GMMlevel(x,1,1) const"
+# estimator, design, gretl's command and how often it runs, target
 _REPLICATIONS = (
-    ("dif1", 100, 10, "dpanel 1 ; y", 300, 20),
-    ("dif1", 50, 25, "dpanel 1 ; y", 30, 100),
-    ("sys2", 100, 10, "dpanel 1 ; y const --system --two-step", 200, 10),
+    ("dif1", Process(0.5, 100, 10), "dpanel 1 ; y", 300, 100),
+    ("dif1", Process(0.5, 50, 25), "dpanel 1 ; y", 30, 100),
+    ("sys2", Process(0.5, 100, 10), "dpanel 1 ; y const --system --two-step", 200, 50),
+    (
+        "sys2",
+        Process(0.5, 200, 8, gamma=1, x_endogeneity=0.5),
+        f"dpanel 1 ; {_ENDOGENOUS} --system --two-step",
+        100,
+        30,
+    ),
 )
 
 
@@ -39,9 +48,9 @@ def _race(work: str, ours: tuple[float, float], peer: tuple[float, float], targe
 
 def _replication(estimator: str, process: Process, csv: Path) -> tuple[float, float]:
     """Also writes the first replication's panel, for the peer."""
-    y = sample_panel(process, 0).values["y"][0]
-    firm, year = np.indices(y.T.shape).reshape(2, -1) + 1
-    pd.DataFrame({"firm": firm, "year": year, "y": y.T.ravel()}).to_csv(csv, index=False)
+    columns = {name: v[0].T.ravel() for name, v in sample_panel(process, 0).values.items()}
+    firm, year = np.indices((process.n, process.t)).reshape(2, -1) + 1
+    pd.DataFrame({"firm": firm, "year": year, **columns}).to_csv(csv, index=False)
     study = Study((process,), (estimator,), reps=_REPS)
     alpha = run_inline(study).draws[process, estimator].estimates[0, 0]
     return cpu_seconds(lambda: run_inline(study)) / _REPS, alpha
@@ -50,11 +59,12 @@ def _replication(estimator: str, process: Process, csv: Path) -> tuple[float, fl
 def against_peers() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         csv = Path(folder) / "panel.csv"
-        for estimator, n, t, command, count, target in _REPLICATIONS:
-            work = f"{estimator} replication, N = {n}, T = {t}, against"
-            ours = _replication(estimator, Process(0.5, n, t), csv)
+        for estimator, process, command, count, target in _REPLICATIONS:
+            regressor = " with an endogenous regressor" * (process.gamma is not None)
+            work = f"{estimator} replication{regressor}, N = {process.n}, T = {process.t}, against"
+            ours = _replication(estimator, process, csv)
             yield _race(f"{work} gretl", ours, peers.gretl(csv, command, count), target)
-            if (estimator, t) == ("dif1", 10):
+            if (estimator, process.t) == ("dif1", 10):
                 peer = peers.pydynpd(csv, "y L1.y | gmm(y, 2:.) | nolevel onestep")
                 yield _race(f"{work} pydynpd", ours, peer, 500)
 
@@ -76,7 +86,7 @@ def _drawing_seconds(counts: list[int]) -> float:
     return cpu_seconds(lambda: [rng.standard_normal(out=buffer[:count]) for count in counts], 3)
 
 
-def _over_drawing(work: str, seconds: float, drawing: float, target: int) -> Row:
+def _over_drawing(work: str, seconds: float, drawing: float, target: float) -> Row:
     figures = f"{duration(seconds)} against {duration(drawing)}"
     return Row(
         f"{work}, over drawing its random numbers", figures, seconds / drawing, target, at_most=True
@@ -87,11 +97,12 @@ def against_drawing() -> Iterator[Row]:
     cells = design_grid(
         (0.1, 0.2, 0.5, 0.8, 0.9), (10, 20, 30, 40, 50), (4, 6, 11, 26, 51), (0, 0.2, 0.8, 1, 1.25)
     )
-    seconds = cpu_seconds(lambda: run_inline(Study(cells, ("within", "dif1"), reps=100)), 3)
     drawing = _drawing_seconds([100 * cell.n * (cell.t + bool(cell.ratio)) for cell in cells])
-    yield _over_drawing(
-        "Santos and Barrios' 625 designs × 100, within and dif1", seconds, drawing, 6
-    )
+    for shared, draws, target in ((False, "separate", 6), (True, "shared", 1.5)):
+        study = partial(Study, cells, ("within", "dif1"), reps=100, shared_draws=shared)
+        seconds = cpu_seconds(lambda study=study: run_inline(study()), 3)
+        work = f"Santos and Barrios' 625 designs × 100, within and dif1, {draws} draws"
+        yield _over_drawing(work, seconds, drawing, target)
 
     drawing = _drawing_seconds([100_000] * 600)
     for gamma, regressor in ((None, "no regressor"), (1.0, "one regressor")):

@@ -82,6 +82,9 @@ class Fit:
         return replace(self, failure=np.where(fresh, reason, self.failure).astype(np.int8))
 
 
+Kernel = Callable[[Panel, Model, Options, bool], Fit | None]
+
+
 def no_failures(size: int) -> Ints:
     return np.zeros(size, dtype=np.int8)
 
@@ -91,11 +94,19 @@ class Shortcut:
     """A faster route to the same results, for batches of panels with no cell missing.
 
     Its `fit` returns None where it cannot vouch for its accuracy; the general route then runs.
+    `serves_tests` says from N and T whether its detail is enough for the specification tests.
     """
 
     applies: Callable[[Model, Options], bool]
     fit: Callable[[Panel, Model, Options], Fit | None]
     seconds: Callable[[int, int, int, Options], float]
+    serves_tests: Callable[[Model, Options, int, int], bool] = lambda *_: True
+
+    def takes(self, model: Model, options: Options, n: int, t: int, tests: bool) -> bool:
+        plain = model.usual_instruments and not (model.where or model.cluster)
+        plain = plain and not model.unlike_an_autoregression and options.conventions == "own"
+        usable = plain and self.applies(model, options)
+        return usable and (not tests or self.serves_tests(model, options, n, t))
 
 
 @dataclass(frozen=True)
@@ -115,6 +126,8 @@ class Estimator:
     random:      draws random numbers, seeded by `Options.seed` and `Panel.ids`
     own:         a user's function; it need not give standard errors
     general:     takes any linear equation: without lags of y, or with terms that are built from y
+    kernel:      (panel, model, options, tests) -> the compiled twin of `fit` on a batch, with NaN
+                 for each member that it cannot vouch for; None if it cannot take the batch
     """
 
     id: str
@@ -136,6 +149,7 @@ class Estimator:
     shortcut: Shortcut | None = None
     own: bool = False
     general: bool = False
+    kernel: Kernel | None = None
 
     @property
     def instruments_x(self) -> bool:

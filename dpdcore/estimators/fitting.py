@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dpdcore.arrays import Floats
+from dpdcore.arrays import Bools, Floats
 from dpdcore.data.panel import Panel
 from dpdcore.errors import NotApplicableError
 from dpdcore.estimators.base import Estimator, Failure, Fit, Shortcut
@@ -67,21 +67,32 @@ def check_applicable(estimator: str, panel: Panel, model: Model) -> None:
         raise NotApplicableError(message)
 
 
-def _shortcut(entry: Estimator, model: Model, options: Options, complete: bool) -> Shortcut | None:
-    plain = model.usual_instruments and not (model.where or model.cluster)
-    plain = plain and not model.unlike_an_autoregression and options.conventions == "own"
-    usable = complete and plain and entry.shortcut and entry.shortcut.applies(model, options)
+def _shortcut(
+    entry: Estimator, model: Model, options: Options, n: int, t: int, complete: bool, tests: bool
+) -> Shortcut | None:
+    usable = complete and entry.shortcut and entry.shortcut.takes(model, options, n, t, tests)
     return entry.shortcut if usable else None
 
 
+def _seconds(route: Estimator | Shortcut, model: Model, options: Options, n: int, t: int) -> float:
+    return route.seconds(n, t, len(model.lagged) + t * model.time_effects, options)
+
+
 def fit_seconds(
-    estimator: str, model: Model, options: Options, n: int, t: int, complete: bool = False
+    estimator: str,
+    model: Model,
+    options: Options,
+    n: int,
+    t: int,
+    complete: bool = False,
+    tests: bool = False,
 ) -> float:
-    """Rough time of one fit on one core; `complete` means in a batch with no cell missing."""
+    """Rough time of one fit on one core; `complete` means in a batch with no cell missing.
+    `tests` chooses a route that serves them, but does not add their own time."""
     estimator, model, options = unfolded(estimator, model, options)
     entry = lookup(estimator)
-    route = _shortcut(entry, model, options, complete) or entry
-    return route.seconds(n, t, len(model.lagged) + t * model.time_effects, options)
+    route = _shortcut(entry, model, options, n, t, complete, tests) or entry
+    return _seconds(route, model, options, n, t)
 
 
 def _settle(fit: Fit, needs_errors: bool) -> Fit:
@@ -121,6 +132,11 @@ def _examined(result: Fit | None, examine: Examiner | None) -> Fit | None:
     return None if found is None else replace(result, extras={**result.extras, **found})
 
 
+def _piece_size(route: Estimator | Shortcut, panel: Panel, model: Model, options: Options) -> int:
+    seconds = _seconds(route, model, options, panel.n_units, panel.n_periods)
+    return max(1, int(_PIECE_SECONDS / seconds))
+
+
 def _fit_pieces(
     entry: Estimator,
     shortcut: Shortcut | None,
@@ -129,15 +145,50 @@ def _fit_pieces(
     options: Options,
     examine: Examiner | None,
 ) -> Iterator[Fit]:
-    shape = panel.n_units, panel.n_periods
-    seconds = fit_seconds(entry.id, model, options, *shape, complete=shortcut is not None)
-    step = max(1, int(_PIECE_SECONDS / seconds))
+    step = _piece_size(shortcut or entry, panel, model, options)
     for start in range(0, panel.size, step):
         piece = panel.members(slice(start, start + step))
         if result := _examined((shortcut or entry).fit(piece, model, options), examine):
             yield replace(result, detail=None)
         else:
             yield from _fit_pieces(entry, None, piece, model, options, examine)
+
+
+def _sound(fit: Fit) -> Bools:
+    """(B,): the members that no check of `_settle` would fail."""
+    variances = diagonal(fit.covariance)
+    return np.asarray((np.isfinite(fit.coefficients + variances) & (variances >= 0)).all(axis=1))
+
+
+def _fit_batch(
+    entry: Estimator, panel: Panel, model: Model, options: Options, examine: Examiner | None
+) -> Fit:
+    """By the kernel, if there is one. NumPy fits the members that it cannot vouch for."""
+    tests = examine is not None
+    quick = _examined(entry.kernel(panel, model, options, tests), examine) if entry.kernel else None
+    if quick and (sound := _sound(quick)).all():
+        return replace(quick, detail=None) if quick.detail else quick
+    shape = panel.n_units, panel.n_periods
+    shortcut = _shortcut(entry, model, options, *shape, panel.complete, tests)
+    if not quick:
+        return _join(list(_fit_pieces(entry, shortcut, panel, model, options, examine)))
+    doubtful = np.flatnonzero(~sound)
+    slow = _join(
+        list(_fit_pieces(entry, shortcut, panel.members(doubtful), model, options, examine))
+    )
+    places = np.arange(panel.size)
+    places[doubtful] = panel.size + np.arange(len(doubtful))
+    both = _join([quick, slow])
+    # As in `_join`, the first piece's highest rank is the number of instruments.
+    full_rank = sound[: _piece_size(shortcut or entry, panel, model, options)].any()
+    return replace(
+        quick if full_rank else slow,
+        coefficients=both.coefficients[places],
+        covariance=both.covariance[places],
+        failure=both.failure[places],
+        extras={name: values[places] for name, values in both.extras.items()},
+        detail=None,
+    )
 
 
 def fit(
@@ -159,8 +210,7 @@ def fit(
             result = entry.fit(panel, model, options)
             result = _examined(result, examine) or result
         else:
-            shortcut = _shortcut(entry, model, options, panel.complete)
-            result = _join(list(_fit_pieces(entry, shortcut, panel, model, options, examine)))
+            result = _fit_batch(entry, panel, model, options, examine)
         if model.regressors and not entry.levels:
             rows = observed_rows(panel, model)
             result = result.failing(constant_within_units(panel, model, rows))

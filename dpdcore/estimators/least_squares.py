@@ -1,5 +1,7 @@
 """Pooled and within least squares."""
 
+from functools import partial
+
 import numpy as np
 
 from dpdcore.arrays import Floats
@@ -7,9 +9,21 @@ from dpdcore.data.panel import Panel
 from dpdcore.errors import NotApplicableError
 from dpdcore.estimators.base import Estimator, Fit, no_failures
 from dpdcore.estimators.clusters import Clusters, cluster_scores, row_clusters
-from dpdcore.estimators.linalg import invert
+from dpdcore.estimators.linalg import SAFE_PIVOT, invert
 from dpdcore.estimators.model import Model, Options
-from dpdcore.estimators.regression import Regression, level_regression, within_regression
+from dpdcore.estimators.regression import (
+    Regression,
+    level_columns,
+    level_regression,
+    stacked_series,
+    usable_rows,
+    within_columns,
+    within_regression,
+)
+from dpdcore.kernels.loader import compiled
+
+# A block of larger regressions overflows the processor's cache, and NumPy is as fast.
+_MOST_KERNEL_CELLS = 100_000
 
 
 def residual_df(regression: Regression, absorbed: int) -> int:
@@ -72,6 +86,41 @@ def fit_within(panel: Panel, model: Model, options: Options) -> Fit:
     return _least_squares(regression, regression.n_units, options.errors, clusters)
 
 
+def _fit_batch(panel: Panel, model: Model, options: Options, _: bool, within: bool) -> Fit | None:
+    kernel = compiled("least_squares")
+    if kernel is None or model.cluster:
+        return None
+    rows = usable_rows(panel, model)
+    names, fixed = (
+        within_columns(panel, model, rows)
+        if within
+        else level_columns(panel, model, rows, options.constant)
+    )
+    terms, count = model.terms + names, len(model.lagged) + len(names)
+    n_obs, n_units = int(np.count_nonzero(rows)), int(np.count_nonzero(rows.any(axis=0)))
+    df = n_obs - count - within * n_units
+    # With so few units the clustered variance may be rounding error.
+    if df <= 0 or n_units <= count or rows.size * (count + 1) > _MOST_KERNEL_CELLS:
+        return None
+    columns = (*model.lagged, (model.y, 0))
+    variables, first = tuple(dict.fromkeys((model.y, *dict(columns)))), model.max_lag
+    sources = [variables.index(name) * panel.n_periods + first - lag for name, lag in columns]
+    sources[-1:-1] = range(-1, -1 - len(names), -1)
+    coefficients, variances = np.empty((panel.size, 1, count)), np.empty((panel.size, count, count))
+    kernel.fit(
+        stacked_series(panel, variables),
+        np.array(sources),
+        fixed,
+        np.ascontiguousarray(rows),
+        within,
+        df if options.errors == "classical" else 0,
+        SAFE_PIVOT,
+        coefficients,
+        variances,
+    )
+    return Fit(terms, coefficients[:, 0], variances, no_failures(panel.size), n_obs, n_units)
+
+
 def least_squares_seconds(n: int, t: int, k: int, options: Options) -> float:
     return 1e-6 + 3e-9 * n * t * (k + 1) * (1 + k / 30)
 
@@ -86,6 +135,7 @@ ESTIMATORS = (
         "carries the effect, so the estimate of α is too high: an upper bracket.",
         reference="Bond (2002)",
         fit=fit_pooled,
+        kernel=partial(_fit_batch, within=False),
         options=("constant", "errors"),
         seconds=least_squares_seconds,
         min_periods=2,
@@ -102,6 +152,7 @@ ESTIMATORS = (
         "errors, so α comes out too low by about (1 + α) / T however large N is: a lower bracket.",
         reference="Nickell (1981)",
         fit=fit_within,
+        kernel=partial(_fit_batch, within=True),
         options=("errors",),
         seconds=least_squares_seconds,
         consistent=False,

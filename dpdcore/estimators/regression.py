@@ -98,6 +98,15 @@ def stack_columns(panel: Panel, columns: Lagged, first: int, rows: Bools) -> Flo
     return masked(data, rows)
 
 
+def stacked_series(panel: Panel, names: tuple[str, ...]) -> Floats:
+    """(V, B, T, N) values, as kernels take them."""
+    arrays = [np.asarray(panel.values[name], dtype=float) for name in names]
+    if len(arrays) == 1 and len(arrays[0]) == panel.size:
+        return arrays[0][None]
+    shape = panel.size, panel.n_periods, panel.n_units
+    return np.stack([np.broadcast_to(array, shape) for array in arrays])
+
+
 def masked(data: Floats, rows: Bools) -> Floats:
     """Zero, in place, the rows that units lack."""
     if not rows.all():
@@ -144,10 +153,15 @@ def regression(
     return Regression(model.terms + names, masked(data, rows), rows)
 
 
+def level_columns(
+    panel: Panel, model: Model, rows: Bools, constant: bool
+) -> tuple[tuple[str, ...], Floats]:
+    return fixed_columns(panel, model, constant, np.diag(rows.sum(axis=1, dtype=float)))
+
+
 def level_regression(panel: Panel, model: Model, constant: bool) -> Regression:
     rows = usable_rows(panel, model)
-    fixed = fixed_columns(panel, model, constant, np.diag(rows.sum(axis=1, dtype=float)))
-    return regression(panel, model, rows, fixed)
+    return regression(panel, model, rows, level_columns(panel, model, rows, constant))
 
 
 def within_gram(rows: Bools) -> Floats:
@@ -158,11 +172,16 @@ def within_gram(rows: Bools) -> Floats:
     return np.where(np.abs(gram) < 1e-9, 0.0, gram)
 
 
+def within_columns(panel: Panel, model: Model, rows: Bools) -> tuple[tuple[str, ...], Floats]:
+    """The time dummies that unit effects leave identified."""
+    gram = within_gram(rows) if model.time_effects else np.eye(len(rows))
+    return fixed_columns(panel, model, False, gram)
+
+
 def fixed_effects_regression(panel: Panel, model: Model, rows: Bools | None = None) -> Regression:
     """Not yet demeaned, with the time dummies that unit effects leave identified."""
     rows = usable_rows(panel, model) if rows is None else rows
-    gram = within_gram(rows) if model.time_effects else np.eye(len(rows))
-    return regression(panel, model, rows, fixed_columns(panel, model, False, gram))
+    return regression(panel, model, rows, within_columns(panel, model, rows))
 
 
 def row_counts(rows: Bools) -> Floats:
@@ -190,12 +209,29 @@ def within_regression(panel: Panel, model: Model, rows: Bools | None = None) -> 
     return Regression(levels.terms, masked(data, levels.rows), levels.rows)
 
 
+def _surely_varies(column: Floats, rows: Bools) -> bool:
+    """In every member. Half the squared changes between two rows is at most the within variation,
+    and far cheaper."""
+    later = len(rows) // 2
+    change = (column[:, later] - column[:, later - 1]) * (rows[later] & rows[later - 1])
+    whole = np.einsum("brn,brn->b", column, column)
+    return bool((np.vecdot(change, change) > 1e6 * ROUNDING * whole).all())
+
+
 def constant_within_units(panel: Panel, model: Model, rows: Bools) -> Bools:
     """(B,): members with such a regressor. Removing the unit effects leaves only its rounding
     error, which would pass for variation."""
+    return constant_columns(panel, model.lagged[model.y_lags :], model.max_lag, rows)
+
+
+def constant_columns(panel: Panel, columns: Lagged, first: int, rows: Bools) -> Bools:
+    """(B,): members in which one of the columns is constant within units."""
     constant = np.zeros(panel.size, dtype=bool)
-    for name, lag in model.lagged[model.y_lags :]:
-        column = lagged(panel.values[name], lag, model.max_lag) * rows
+    for name, lag in columns:
+        column = lagged(panel.values[name], lag, first)
+        if _surely_varies(column, rows):
+            continue
+        column = column * rows
         left, whole = (np.einsum("brn,brn->b", v, v) for v in (demean(column, rows), column))
         constant |= left <= ROUNDING * whole
     return constant

@@ -5,6 +5,7 @@ from scipy.special import chdtrc, ndtr
 
 from dpdcore.arrays import Bools, Floats, Ints
 from dpdcore.estimators.base import Fit
+from dpdcore.estimators.gmm.batched import Statistics
 from dpdcore.estimators.gmm.nested import Projection
 from dpdcore.estimators.gmm.steps import Solution, Step, error_variance
 from dpdcore.estimators.linalg import inverse_outer, invert
@@ -123,11 +124,28 @@ def _hansen_p_values(steps: list[Step]) -> dict[str, Floats]:
     return found
 
 
+def _kernel_p_values(statistics: Statistics) -> dict[str, Floats]:
+    found = dict(zip(("ar1", "ar2"), _two_sided(statistics.serial.T), strict=True))
+    if statistics.hansen:
+        j, df = statistics.hansen
+        found["hansen"] = chdtrc(df, j)
+        if statistics.without:
+            without, added = statistics.without
+            found["diff_hansen"] = chdtrc(added, np.clip(j - without, 0, j))
+    return found
+
+
+def _by_name(found: dict[str, Floats], fit: Fit) -> dict[str, Floats]:
+    return {f"{test}_p": found.get(test, np.full(len(fit.failure), np.nan)) for test in TESTS}
+
+
 def p_values(fit: Fit) -> dict[str, Floats] | None:
     """Each test's (B,) p-values as `TEST_p`, NaN where it does not exist; nothing for an
     estimator without instruments. None if the fit's route has not kept what they need."""
     detail, found = fit.detail, {}
     influence: Floats | None
+    if isinstance(detail, Statistics):
+        return _by_name(_kernel_p_values(detail), fit)
     if isinstance(detail, Projection):
         testable = len(fit.terms) < (fit.n_instruments or 0) <= fit.n_units
         if testable or detail.influence is None:
@@ -147,4 +165,4 @@ def p_values(fit: Fit) -> dict[str, Floats] | None:
                 if influence is None
                 else test.robust(influence, fit.covariance)
             )
-    return {f"{test}_p": found.get(test, np.full(len(fit.failure), np.nan)) for test in TESTS}
+    return _by_name(found, fit)

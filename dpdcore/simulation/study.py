@@ -229,11 +229,8 @@ class Study:
 
     def _fit_seconds(self, process: Process, estimator: str) -> float:
         setup = estimator, process.model_for(estimator), self.options, process.n, process.t
-        if not self._tested(estimator):
-            return fit_seconds(*setup, not process.missing)
-        # Where Hansen's test exists, no shortcut serves it.
-        crowded = (process.t - 1) * (process.t - 2) > 2 * process.n
-        return 1.4 * fit_seconds(*setup, crowded and not process.missing)
+        tests = self._tested(estimator)
+        return fit_seconds(*setup, not process.missing, tests) * (1.4 if tests else 1)
 
     @cached_property
     def _seconds_each(self) -> dict[tuple[Process, str], float]:

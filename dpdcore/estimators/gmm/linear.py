@@ -2,13 +2,15 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import get_args
 
 import numpy as np
 
 from dpdcore.arrays import Floats
 from dpdcore.data.panel import Panel
-from dpdcore.estimators.base import Estimator, Fit
+from dpdcore.estimators.base import Estimator, Fit, Kernel
 from dpdcore.estimators.gmm import nested
+from dpdcore.estimators.gmm.batched import Planner, cells_for, fit_batch, solve_cells
 from dpdcore.estimators.gmm.layout import Equations, Layout, error_structure, plan
 from dpdcore.estimators.gmm.steps import build_problem, solve
 from dpdcore.estimators.gmm.usual import gmm_lags
@@ -17,6 +19,9 @@ from dpdcore.estimators.model import GmmLags, Model, Options, Regressor
 DIFFERENCE_OPTIONS = ("gmm_lags", "collapse", "transform", "h", "errors", "small")
 SYSTEM_OPTIONS = (*DIFFERENCE_OPTIONS, "constant", "exogenous_instruments")
 LEVEL_OPTIONS = ("gmm_lags", "collapse", "constant", "errors", "small")
+_PLANNERS: dict[Equations, Planner] = {
+    equations: partial(plan, equations=equations) for equations in get_args(Equations)
+}
 
 
 def _fit_layout(panel: Panel, model: Model, layout: Layout, steps: int) -> Fit:
@@ -49,20 +54,31 @@ def fit_anderson_hsiao(panel: Panel, model: Model, options: Options, level: bool
     return _fit_layout(panel, model, anderson_hsiao_layout(panel, model, options, level), 1)
 
 
+def _plain(options: Options) -> Options:
+    return replace(options, transform="fd", h=3, errors="classical", conventions="own")
+
+
+def _ratio(changes: Floats, n_changes: int, levels: Floats, n_levels: int) -> Floats:
+    """From the sums of squares of the differenced and the level residuals."""
+    variance_v = changes / (2 * n_changes)
+    return np.maximum((levels / n_levels - variance_v) / variance_v, 0)
+
+
 def variance_ratio(panel: Panel, model: Model, options: Options) -> tuple[Floats, Fit]:
     """var(η) / var(v) per member, and the one-step fits that it rests on.
 
     var(v) is half the mean square of dif1's differenced residuals. var(η) is the variance of
     sys1's level residuals less var(v), but not below zero.
     """
-    plain = replace(options, transform="fd", h=3, errors="classical", conventions="own")
+    plain = _plain(options)
     difference = fit_gmm(panel, model, plain, "difference")
     system = fit_gmm(panel, model, plain, "system")
     changes = difference.detail.steps[0].residuals
     levels = system.detail.steps[0].problem.counted.residuals(system.coefficients)
-    variance_v = (changes**2).sum(axis=(1, 2)) / (2 * difference.n_obs)
-    variance_eta = (levels**2).sum(axis=(1, 2)) / system.n_obs - variance_v
-    return np.maximum(variance_eta / variance_v, 0), difference.failing(system.failure)
+    ratio = _ratio(
+        (changes**2).sum(axis=(1, 2)), difference.n_obs, (levels**2).sum(axis=(1, 2)), system.n_obs
+    )
+    return ratio, difference.failing(system.failure)
 
 
 def fit_ratio_weighted(
@@ -75,6 +91,33 @@ def fit_ratio_weighted(
     structure = error_structure(layout) + ratio[:, None, None] * np.outer(level, level)
     fit = solve(build_problem(panel, model, layout), structure, steps)
     return replace(fit, extras={**fit.extras, "ratio": ratio}).failing(first_steps.failure)
+
+
+def _batch_ratio_weighted(
+    panel: Panel, model: Model, options: Options, tests: bool, planner: Planner, steps: int
+) -> Fit | None:
+    cells = cells_for(panel, model, replace(options, h=2), planner, ratio_weighted=True)
+    if not (cells and cells.takes(steps, tests)):
+        return None
+    difference = cells_for(panel, model, _plain(options), _PLANNERS["difference"])
+    system = cells_for(panel, model, _plain(options), _PLANNERS["system"])
+    if not (difference and system):
+        return None
+    (changes, in_changes), (levels, in_levels) = (
+        solve_cells(panel, model, first, 1, tests=False) for first in (difference, system)
+    )
+    in_levels = in_levels[:, system.layout.n_transformed :]
+    ratio = _ratio(in_changes.sum(axis=1), changes.n_obs, in_levels.sum(axis=1), levels.n_obs)
+    ratio[np.isnan(changes.coefficients[:, 0] + levels.coefficients[:, 0])] = np.nan
+    fit = solve_cells(panel, model, cells, steps, tests, ratio)[0]
+    return replace(fit, extras={**fit.extras, "ratio": ratio})
+
+
+def _kernel(equations: Equations, steps: int, ratio_weighted: bool) -> Kernel:
+    if (equations, steps) == ("difference", 1):
+        return partial(nested.fit_kernel, planner=_PLANNERS[equations])
+    function = _batch_ratio_weighted if ratio_weighted else fit_batch
+    return partial(function, planner=_PLANNERS[equations], steps=steps)
 
 
 def gmm_seconds(
@@ -98,6 +141,7 @@ def _anderson_hsiao(name: str, colour: str, level: bool, explanation: str) -> Es
         explanation=explanation,
         reference="Anderson and Hsiao (1981)",
         fit=partial(fit_anderson_hsiao, level=level),
+        kernel=partial(fit_batch, planner=partial(anderson_hsiao_layout, level=level)),
         options=("h", "errors", "small"),
         seconds=lambda n, t, k, _: 1e-5 + 1e-8 * n * t * k * (1 + k / 10),
         min_periods=3 if level else 4,
@@ -132,6 +176,7 @@ def _family(
             explanation=f"{texts[0]}{reweighting}. {texts[1]}",
             reference=reference,
             fit=partial(function, equations=equations, steps=steps),
+            kernel=_kernel(equations, steps, ratio_weighted),
             options=SYSTEM_OPTIONS if ratio_weighted else options[equations],
             seconds=partial(
                 gmm_seconds,

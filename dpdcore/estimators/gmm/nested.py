@@ -14,10 +14,20 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from dpdcore.arrays import Floats
 from dpdcore.data.panel import Panel
 from dpdcore.estimators.base import Fit, Shortcut, no_failures
+from dpdcore.estimators.gmm.batched import Planner, Statistics, fit_batch
 from dpdcore.estimators.gmm.steps import instrument_notes
 from dpdcore.estimators.linalg import SAFE_PIVOT, diagonal, invert
 from dpdcore.estimators.model import Model, Options
-from dpdcore.estimators.regression import Regression, fixed_effects_regression, transform_matrix
+from dpdcore.estimators.regression import (
+    Regression,
+    fixed_effects_regression,
+    stacked_series,
+    transform_matrix,
+)
+from dpdcore.kernels.loader import compiled
+
+# Where the shortcut in NumPy overtakes its own kernel, and the general one.
+_MOST_KERNEL_CELLS, _MOST_KERNEL_INSTRUMENTS = 100_000, 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,4 +125,55 @@ def _seconds(n: int, t: int, k: int, options: Options) -> float:
     return 2e-6 + n * t * k * (8e-9 + 3e-10 * (t + k))
 
 
-SHORTCUT = Shortcut(_applies, _fit, _seconds)
+def _count(model: Model, n_units: int, n_periods: int) -> tuple[int, int]:
+    """Of terms and of instruments."""
+    n_terms = len(model.lagged) + model.time_effects * (n_periods - model.max_lag - 1)
+    lags = sum(min(count, n_units) for count in range(model.max_lag, n_periods - 1))
+    return n_terms, lags + n_terms - model.y_lags
+
+
+def _serves_tests(model: Model, options: Options, n_units: int, n_periods: int) -> bool:
+    """Where Hansen's test exists, it needs the general route's weight."""
+    n_terms, n_instruments = _count(model, n_units, n_periods)
+    return options.errors == "robust" and not n_terms < n_instruments <= n_units
+
+
+SHORTCUT = Shortcut(_applies, _fit, _seconds, _serves_tests)
+
+
+def _fit_autoregressions(panel: Panel, model: Model, tests: bool) -> Fit | None:
+    if (kernel := compiled("nested_gmm")) is None:
+        return None
+    n_slots, n_units = panel.n_periods - 2, panel.n_units
+    # In slot s, column c of Δ[X y] is row s + c of Δy.
+    columns, slots = np.divmod(np.arange(2 * n_slots * tests), n_slots)
+    found = np.empty((panel.size, 1, 4))
+    differenced = np.array([columns, slots, slots + columns]).T.copy()
+    kernel.fit(stacked_series(panel, (model.y,)), differenced, tests, SAFE_PIVOT, found)
+    n_instruments = _count(model, n_units, panel.n_periods)[1]
+    return Fit(
+        model.terms,
+        found[:, 0, :1],
+        found[:, :, 1:2],
+        no_failures(panel.size),
+        n_slots * n_units,
+        n_units,
+        n_instruments,
+        notes=instrument_notes(n_instruments, n_units, weighted=False),
+        detail=Statistics(found[:, 0, 2:]) if tests else None,
+    )
+
+
+def fit_kernel(
+    panel: Panel, model: Model, options: Options, tests: bool, planner: Planner
+) -> Fit | None:
+    """dif1 by the faster kernel; None where the shortcut itself is faster than either."""
+    shape = panel.n_units, panel.n_periods
+    if panel.complete and SHORTCUT.takes(model, options, *shape, tests):
+        n_terms, n_instruments = _count(model, *shape)
+        small = panel.n_units > 1 and panel.n_units * panel.n_periods <= _MOST_KERNEL_CELLS
+        if small and n_terms == 1 and options.errors == "robust":
+            return _fit_autoregressions(panel, model, tests)
+        if n_instruments > _MOST_KERNEL_INSTRUMENTS or panel.n_periods > panel.n_units:
+            return None
+    return fit_batch(panel, model, options, tests, planner)

@@ -162,14 +162,20 @@ def variance_slots(layout: Layout) -> slice:
     return slice(layout.n_transformed, None) if in_levels else slice(layout.n_transformed)
 
 
+def variance_divisor(layout: Layout, lost: int) -> int:
+    """The rows less those `lost`, twice where differences have doubled the variance."""
+    doubled = layout.n_transformed and layout.options.transform == "fd" and layout.options.h != 1
+    rows = int(np.count_nonzero(layout.slots[variance_slots(layout)])) - lost
+    return max(rows, 1) * (2 if doubled else 1)
+
+
 def error_variance(step: Step, small: bool = False) -> Floats:
     """var(v) as xtabond2 takes it: from the transformed residuals, but from those in levels
     if there are no others, or in a system under h = 1."""
     layout, used = step.problem.layout, variance_slots(step.problem.layout)
     residuals = step.residuals[:, used].reshape(len(step.bread), -1)
-    doubled = layout.n_transformed and layout.options.transform == "fd" and layout.options.h != 1
-    rows = np.count_nonzero(layout.slots[used]) - small * step.bread.shape[-1]
-    variance: Floats = np.vecdot(residuals, residuals) / (max(rows, 1) * (2 if doubled else 1))
+    divisor = variance_divisor(layout, small * step.bread.shape[-1])
+    variance: Floats = np.vecdot(residuals, residuals) / divisor
     return variance
 
 

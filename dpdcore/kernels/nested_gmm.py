@@ -1,0 +1,92 @@
+"""The twin of `estimators.gmm.nested` for an AR(1) with robust errors."""
+
+import math
+from typing import Any
+
+from dpdcore.kernels._cells import CELLS, combine, serial_correlation
+from dpdcore.kernels._lanes import WIDTH, Table, above, everywhere, zeros
+from dpdcore.kernels._tables import (
+    BAND,
+    RESULTS,
+    SERIES,
+    add,
+    add_products,
+    clear,
+    factorise,
+    forward,
+    gather,
+    inner,
+    lower_products,
+    rounding_floor,
+    store,
+)
+from dpdcore.kernels.jit import kernel, part
+
+
+@part
+def _forward_deviations(levels: Table, out: Table) -> None:
+    """sqrt(m / (m + 1)) (x[t] - mean of the m later rows)."""
+    later = zeros(1, levels.shape[1])
+    for m in range(1, len(levels)):
+        row, share, scale = len(levels) - 1 - m, 1 / m, math.sqrt(m / (m + 1))
+        for unit in range(levels.shape[1]):
+            later[0, unit] += levels[row + 1, unit]
+            out[row, unit] = scale * (levels[row, unit] - share * later[0, unit])
+
+
+@part
+def _project(x: Table, basis: Table, fitted: Table) -> None:
+    """Row s of x on the first s + 1 rows of the orthonormal basis. The rows past the basis have as
+    many instruments as units, so they stay as they are."""
+    short = len(basis)
+    loadings = lower_products(x[:short], basis)
+    clear(fitted)
+    for first in range(0, short, BAND):
+        stop = min(first + BAND, short)
+        for row in range(first, stop):
+            for column in range(row + 1, stop):
+                loadings[row, column] = 0.0
+        add_products(loadings[first:stop, :stop], basis[:stop].T, 1.0, fitted[first:])
+    add(x[short:], fitted[short:])
+
+
+@kernel(f"void({SERIES}, {CELLS}, boolean, float64, {RESULTS})")
+def fit(series: Any, differenced: Any, tests: bool, safe_pivot: float, out: Any) -> None:
+    """Each member's row of `out` gets α, its variance, and the m statistics of orders 1 and 2.
+    `differenced` has the cells of Δ[X y] among the rows of Δy."""
+    _, size, n_periods, n_units = series.shape
+    n_slots = n_periods - 2
+    levels, basis = zeros(n_periods, n_units), zeros(min(n_slots, n_units - 1), n_units)
+    x, y, fitted = zeros(n_slots, n_units), zeros(n_slots, n_units), zeros(n_slots, n_units)
+    influence, weights, found = zeros(1, n_units), zeros(1, 2), zeros(1, 4)
+    for start in range(0, size, WIDTH):
+        gather(series, start, levels)
+        clear(basis)
+        add(levels[: len(basis)], basis)
+        factor = lower_products(basis, basis)
+        factorise(factor, safe_pivot)
+        forward(factor, basis.T)
+        _forward_deviations(levels[:-1], x)
+        _forward_deviations(levels[1:], y)
+        _project(x, basis, fitted)
+
+        floor = rounding_floor(levels)
+        bread = 1.0 / above(inner(fitted, x), floor)
+        alpha, squares = bread * inner(fitted, y), everywhere(0.0)
+        clear(influence)
+        for slot in range(n_slots):
+            for unit in range(n_units):
+                residual = y[slot, unit] - alpha * x[slot, unit]
+                influence[0, unit] += bread * fitted[slot, unit] * residual
+                squares += residual * residual
+        found[0, 0] = alpha + 0.0 * above(squares, floor)
+        found[0, 1] = inner(influence, influence)
+
+        if tests:
+            for period in range(n_periods - 1):
+                for unit in range(n_units):
+                    levels[period, unit] = levels[period + 1, unit] - levels[period, unit]
+            weights[0, 0], weights[0, 1] = 0.0 - alpha, 1.0
+            combine(differenced, levels, weights, y)
+            serial_correlation(differenced, levels, y, influence, found[:, 1:2], found[:, 2:])
+        store(found, start, out)
