@@ -95,7 +95,15 @@ def fit_seconds(
     return _seconds(route, model, options, n, t)
 
 
+def _sound(fit: Fit) -> Bools:
+    """(B,): the members that no check of `_settle` would fail."""
+    variances = diagonal(fit.covariance)
+    return np.asarray((np.isfinite(fit.coefficients + variances) & (variances >= 0)).all(axis=1))
+
+
 def _settle(fit: Fit, needs_errors: bool) -> Fit:
+    if not fit.failure.any() and _sound(fit).all():
+        return fit
     finite = np.isfinite(fit.coefficients).all(axis=1)
     fit = fit.failing(~finite, Failure.NOT_FINITE)
     variances = diagonal(fit.covariance)
@@ -152,12 +160,6 @@ def _fit_pieces(
             yield replace(result, detail=None)
         else:
             yield from _fit_pieces(entry, None, piece, model, options, examine)
-
-
-def _sound(fit: Fit) -> Bools:
-    """(B,): the members that no check of `_settle` would fail."""
-    variances = diagonal(fit.covariance)
-    return np.asarray((np.isfinite(fit.coefficients + variances) & (variances >= 0)).all(axis=1))
 
 
 def _fit_batch(

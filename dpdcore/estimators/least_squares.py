@@ -13,6 +13,7 @@ from dpdcore.estimators.linalg import SAFE_PIVOT, invert
 from dpdcore.estimators.model import Model, Options
 from dpdcore.estimators.regression import (
     Regression,
+    kernel_for,
     level_columns,
     level_regression,
     stacked_series,
@@ -20,10 +21,9 @@ from dpdcore.estimators.regression import (
     within_columns,
     within_regression,
 )
-from dpdcore.kernels.loader import compiled
 
-# A block of larger regressions overflows the processor's cache, and NumPy is as fast.
-_MOST_KERNEL_CELLS = 100_000
+# With more entries in [X y], BLAS is as fast as the kernel.
+_MOST_KERNEL_ENTRIES = 100_000
 
 
 def residual_df(regression: Regression, absorbed: int) -> int:
@@ -87,7 +87,7 @@ def fit_within(panel: Panel, model: Model, options: Options) -> Fit:
 
 
 def _fit_batch(panel: Panel, model: Model, options: Options, _: bool, within: bool) -> Fit | None:
-    kernel = compiled("least_squares")
+    kernel = kernel_for("least_squares", panel)
     if kernel is None or model.cluster:
         return None
     rows = usable_rows(panel, model)
@@ -100,7 +100,7 @@ def _fit_batch(panel: Panel, model: Model, options: Options, _: bool, within: bo
     n_obs, n_units = int(np.count_nonzero(rows)), int(np.count_nonzero(rows.any(axis=0)))
     df = n_obs - count - within * n_units
     # With so few units the clustered variance may be rounding error.
-    if df <= 0 or n_units <= count or rows.size * (count + 1) > _MOST_KERNEL_CELLS:
+    if df <= 0 or n_units <= count or rows.size * (count + 1) > _MOST_KERNEL_ENTRIES:
         return None
     columns = (*model.lagged, (model.y, 0))
     variables, first = tuple(dict.fromkeys((model.y, *dict(columns)))), model.max_lag

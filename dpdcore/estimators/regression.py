@@ -16,9 +16,12 @@ from dpdcore.errors import NotApplicableError
 from dpdcore.estimators.groups import Lagged
 from dpdcore.estimators.linalg import independent_columns
 from dpdcore.estimators.model import CONSTANT, Model
+from dpdcore.kernels.loader import compiled
 
 # What demeaning leaves of a constant column is far below this share of its sum of squares.
 ROUNDING = 1e-26
+# A block of larger panels overflows the processor's cache, and NumPy is as fast.
+_MOST_KERNEL_CELLS = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +99,12 @@ def stack_columns(panel: Panel, columns: Lagged, first: int, rows: Bools) -> Flo
     for position, (name, lag) in enumerate(columns):
         data[:, position] = lagged(panel.values[name], lag, first)
     return masked(data, rows)
+
+
+def kernel_for(name: str, panel: Panel) -> Any:
+    """The compiled module, if it is ready and the panels are small enough to gain from it."""
+    small = panel.n_units > 1 and panel.n_units * panel.n_periods <= _MOST_KERNEL_CELLS
+    return compiled(name) if small else None
 
 
 def stacked_series(panel: Panel, names: tuple[str, ...]) -> Floats:

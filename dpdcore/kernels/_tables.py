@@ -96,6 +96,8 @@ def _accumulated(sums: Any, x: Lanes, y: Any) -> Any:
 def add_products(a: Table, b: Table, sign: float, out: Table) -> None:
     """out += sign × ab'. At an edge the last row stands in for those that a square lacks."""
     height, width = len(a), len(b)
+    if not a.shape[1]:
+        return
     for i in range(0, height, BAND):
         i1, i2, i3 = min(i + 1, height - 1), min(i + 2, height - 1), min(i + 3, height - 1)
         for j in range(0, width, BAND):
@@ -133,12 +135,13 @@ def lower_products(a: Table, b: Table) -> Table:
 @part
 def _eliminate(factor: Table, first: int, column: int, rows: Table) -> None:
     """Finish a column of rows F'^-1, of which the columns before `first` are already taken out."""
+    for k in range(first, column):
+        multiple = factor[column, k]
+        for i in range(len(rows)):
+            rows[i, column] -= multiple * rows[i, k]
     reciprocal = 1.0 / factor[column, column]
     for i in range(len(rows)):
-        value = rows[i, column]
-        for k in range(first, column):
-            value -= rows[i, k] * factor[column, k]
-        rows[i, column] = value * reciprocal
+        rows[i, column] *= reciprocal
 
 
 @part

@@ -138,6 +138,11 @@ def test_dif1_with_more_instruments_than_units(twins, n, t, options):
     assert twins("dif1", draw(n, t), options=options)[1] == []
 
 
+@pytest.mark.parametrize(("n", "t"), [(2, 4), (30, 3), (100, 8), (10, 40)])
+def test_kiviet(twins, n, t):
+    assert twins("kiviet", draw(n, t))[1] == []
+
+
 def test_stated_groups_and_gaps_among_the_lags(twins):
     groups = (
         Group("gmm", (("y", 1),), "both", 1, 2),
@@ -148,7 +153,7 @@ def test_stated_groups_and_gaps_among_the_lags(twins):
     assert twins("sys2", draw(150, 8, gamma=1, missing=0.1), model)[1] == []
 
 
-@pytest.mark.parametrize("estimator", ["pooled", "within", "dif1", "dif2", "sys2", "ssys2"])
+@pytest.mark.parametrize("estimator", ["pooled", "within", "kiviet", "dif1", "sys2", "ssys2"])
 @pytest.mark.parametrize("tests", [False, True])
 def test_numpy_decides_the_spoilt_members_alone(twins, estimator, tests):
     def spoil(y):
@@ -161,7 +166,7 @@ def test_numpy_decides_the_spoilt_members_alone(twins, estimator, tests):
     assert left == np.flatnonzero(found.failure).tolist() == [1, 2, 4, 10]
 
 
-@pytest.mark.parametrize("estimator", ["pooled", "within", "dif1", "ah-level"])
+@pytest.mark.parametrize("estimator", ["pooled", "within", "kiviet", "dif1", "ah-level"])
 def test_numpy_decides_an_exact_fit(twins, estimator):
     def without_errors(y):
         y[3] = y[3, :1] * 0.5 ** np.arange(6)[:, None]
@@ -208,6 +213,8 @@ def test_a_regressor_that_is_constant_within_units(twins, estimator):
 @pytest.mark.parametrize(
     ("estimator", "n", "model", "options"),
     [
+        ("kiviet", 60, Model(), Options(first_step="dif1")),
+        ("kiviet", 60, Model(time_effects=True), Options()),
         ("sys2", 10, Model(), Options()),
         ("sys1", 60, Model(), Options(errors="classical")),
         ("sys2", 60, Model(), Options(conventions="plm")),

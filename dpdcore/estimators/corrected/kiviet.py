@@ -6,7 +6,7 @@ import numpy as np
 
 from dpdcore.arrays import Floats
 from dpdcore.data.panel import Panel
-from dpdcore.estimators.base import Estimator, Fit
+from dpdcore.estimators.base import Estimator, Fit, no_failures
 from dpdcore.estimators.corrected.error_terms import unit_biases
 from dpdcore.estimators.corrected.expansion import approximate_bias
 from dpdcore.estimators.corrected.first_step import (
@@ -19,11 +19,18 @@ from dpdcore.estimators.corrected.first_step import (
 from dpdcore.estimators.corrected.within import FAMILY, Within
 from dpdcore.estimators.model import Model, Options
 from dpdcore.estimators.recursion import regenerate
-from dpdcore.estimators.regression import demean, fixed_effects_regression
+from dpdcore.estimators.regression import (
+    demean,
+    fixed_effects_regression,
+    kernel_for,
+    stacked_series,
+)
 from dpdcore.tasks import random_stream
 
 _NUDGE = 1e-6
 _CELLS_AT_ONCE = 5_000_000
+# The kernel keeps three T × T matrices for each member of a block.
+_MOST_KERNEL_PERIODS = 200
 _NOTE = (
     "The standard errors are the within estimator's classical ones at the corrected estimate. "
     "They ignore the noise in the correction and any heteroskedasticity, and are too small when "
@@ -44,6 +51,27 @@ def fit_kiviet(panel: Panel, model: Model, options: Options) -> Fit:
     coefficients = within.coefficients - approximate_bias(within, start.coefficients, 2)
     covariance = within.bread * within.error_variance(coefficients)[:, None, None]
     return _result(within, start, coefficients, covariance, _NOTE)
+
+
+def _batch_kiviet(panel: Panel, model: Model, options: Options, _: bool) -> Fit | None:
+    plain = not (model.regressors or model.time_effects or model.where)
+    n_rows, n_units = panel.n_periods - 1, panel.n_units
+    if not (plain and options.first_step == "ah-level" and panel.complete):
+        return None
+    if n_rows > _MOST_KERNEL_PERIODS or (kernel := kernel_for("least_squares", panel)) is None:
+        return None
+    found = np.empty((panel.size, 1, 3))
+    kernel.kiviet(stacked_series(panel, (model.y,)), found)
+    return Fit(
+        model.terms,
+        found[:, 0, :1],
+        found[:, :, 1:2],
+        no_failures(panel.size),
+        n_rows * n_units,
+        n_units,
+        extras={"sigma": found[:, 0, 2]},
+        notes=(_NOTE,),
+    )
 
 
 def _analytic_lsdvc(panel: Panel, model: Model, options: Options) -> Fit:
@@ -126,6 +154,7 @@ ESTIMATORS = (
         "bias remains when T is short or α is near 1.",
         reference="Kiviet (1995)",
         fit=fit_kiviet,
+        kernel=_batch_kiviet,
         options=FIRST_STEP_OPTIONS,
         seconds=_seconds,
         balanced=True,

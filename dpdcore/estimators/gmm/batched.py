@@ -8,15 +8,14 @@ import numpy as np
 
 from dpdcore.arrays import Floats
 from dpdcore.data.panel import Panel
-from dpdcore.errors import NotApplicableError
+from dpdcore.errors import LimitError, NotApplicableError
 from dpdcore.estimators.base import Fit, no_failures
 from dpdcore.estimators.gmm.cells import CellLists, list_cells
 from dpdcore.estimators.gmm.layout import Layout
 from dpdcore.estimators.gmm.steps import instrument_notes, variance_divisor, variance_slots
 from dpdcore.estimators.linalg import SAFE_PIVOT
 from dpdcore.estimators.model import Model, Options
-from dpdcore.estimators.regression import constant_columns, stacked_series
-from dpdcore.kernels.loader import compiled
+from dpdcore.estimators.regression import constant_columns, kernel_for, stacked_series
 
 Planner = Callable[[Panel, Model, Options], Layout]
 # The kernel keeps a block's moments and weight in the processor's cache; past that BLAS is as fast.
@@ -47,7 +46,7 @@ class _Design:
     setup: tuple[Panel, Model, Options] = field(compare=False)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def _cells_of(design: _Design) -> CellLists | None:
     panel, model, options = design.setup
     try:
@@ -56,7 +55,7 @@ def _cells_of(design: _Design) -> CellLists | None:
         if width > _MOST_INSTRUMENTS or width * panel.n_units > _MOST_MOMENTS:
             return None
         return list_cells(panel, model, layout, design.ratio_weighted)
-    except NotApplicableError:
+    except (NotApplicableError, LimitError):  # the NumPy route says so, or may manage
         return None
 
 
@@ -65,11 +64,10 @@ def cells_for(
 ) -> CellLists | None:
     """None if the kernel is not ready or does not take this problem."""
     special = model.where or model.cluster or options.conventions != "own"
-    large = panel.n_units * panel.n_periods * len(model.variables) > _MOST_MOMENTS
     # A stated group may leave any of its cells with only the rounding error of a deviation.
-    if special or large or (model.groups and options.transform == "fod"):
+    if special or (model.groups and options.transform == "fod"):
         return None
-    if compiled("linear_gmm") is None:
+    if kernel_for("linear_gmm", panel) is None:
         return None
     masks = ((name, mask.tobytes()) for name, mask in panel.observed.items())
     key = repr(model), repr(options), panel.time_name, tuple(panel.periods), *masks
@@ -95,7 +93,7 @@ def solve_cells(
 
     shapes = (1, count), (count, count), (1, len(layout.slots)), (1, 2), (1, 2)
     results = tuple(np.empty((size, *shape)) for shape in shapes)
-    compiled("linear_gmm").fit(
+    kernel_for("linear_gmm", panel).fit(
         stacked_series(panel, model.variables),
         (np.zeros(size) if ratio is None else ratio).reshape(1, size, 1, 1),
         cells.recipe,

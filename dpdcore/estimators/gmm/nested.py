@@ -21,13 +21,13 @@ from dpdcore.estimators.model import Model, Options
 from dpdcore.estimators.regression import (
     Regression,
     fixed_effects_regression,
+    kernel_for,
     stacked_series,
     transform_matrix,
 )
-from dpdcore.kernels.loader import compiled
 
-# Where the shortcut in NumPy overtakes its own kernel, and the general one.
-_MOST_KERNEL_CELLS, _MOST_KERNEL_INSTRUMENTS = 100_000, 150
+# With more instruments, in all or for each unit, the shortcut overtakes the general kernel.
+_MOST_KERNEL_INSTRUMENTS, _MOST_PER_UNIT = 150, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +142,7 @@ SHORTCUT = Shortcut(_applies, _fit, _seconds, _serves_tests)
 
 
 def _fit_autoregressions(panel: Panel, model: Model, tests: bool) -> Fit | None:
-    if (kernel := compiled("nested_gmm")) is None:
+    if (kernel := kernel_for("nested_gmm", panel)) is None:
         return None
     n_slots, n_units = panel.n_periods - 2, panel.n_units
     # In slot s, column c of Δ[X y] is row s + c of Δy.
@@ -171,9 +171,8 @@ def fit_kernel(
     shape = panel.n_units, panel.n_periods
     if panel.complete and SHORTCUT.takes(model, options, *shape, tests):
         n_terms, n_instruments = _count(model, *shape)
-        small = panel.n_units > 1 and panel.n_units * panel.n_periods <= _MOST_KERNEL_CELLS
-        if small and n_terms == 1 and options.errors == "robust":
+        if n_terms == 1 and options.errors == "robust":
             return _fit_autoregressions(panel, model, tests)
-        if n_instruments > _MOST_KERNEL_INSTRUMENTS or panel.n_periods > panel.n_units:
+        if n_instruments > min(_MOST_KERNEL_INSTRUMENTS, _MOST_PER_UNIT * panel.n_units):
             return None
     return fit_batch(panel, model, options, tests, planner)
