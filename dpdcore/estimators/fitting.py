@@ -8,7 +8,7 @@ import numpy as np
 from dpdcore.arrays import Bools, Floats
 from dpdcore.data.panel import Panel
 from dpdcore.errors import NotApplicableError
-from dpdcore.estimators.base import Estimator, Failure, Fit, Shortcut
+from dpdcore.estimators.base import Estimator, Failure, Fit, Kernel, Shortcut
 from dpdcore.estimators.linalg import diagonal
 from dpdcore.estimators.model import Model, Options
 from dpdcore.estimators.registry import ESTIMATORS, base_of, lookup, unfolded, variant_of
@@ -16,6 +16,8 @@ from dpdcore.estimators.regression import constant_within_units, observed_rows, 
 
 # A piece this long has arrays that stay in the processor's cache, and bounds the memory in use.
 _PIECE_SECONDS = 0.004
+# A kernel's input has a copy of the shared variables for each member, so that is bounded too.
+_KERNEL_CELLS, _KERNEL_MEMBERS = 2_000_000, 8
 _FALLBACKS = ("lsdvc", "dif1", "within", "pooled")
 # Further (B,) results from a fit's detail, or None if only the general route keeps enough of it.
 Examiner = Callable[[Fit], Mapping[str, Floats] | None]
@@ -162,16 +164,28 @@ def _fit_pieces(
             yield from _fit_pieces(entry, None, piece, model, options, examine)
 
 
+def _by_kernel(
+    kernel: Kernel, panel: Panel, model: Model, options: Options, examine: Examiner | None
+) -> Fit | None:
+    cells = len(panel.values) * panel.n_periods * panel.n_units
+    step, fits = max(_KERNEL_MEMBERS, _KERNEL_CELLS // cells), []
+    for start in range(0, panel.size, step):
+        piece = panel.members(slice(start, start + step)) if panel.size > step else panel
+        if not (result := _examined(kernel(piece, model, options, examine is not None), examine)):
+            return None
+        fits.append(replace(result, detail=None) if result.detail else result)
+    return _join(fits)
+
+
 def _fit_batch(
     entry: Estimator, panel: Panel, model: Model, options: Options, examine: Examiner | None
 ) -> Fit:
     """By the kernel, if there is one. NumPy fits the members that it cannot vouch for."""
-    tests = examine is not None
-    quick = _examined(entry.kernel(panel, model, options, tests), examine) if entry.kernel else None
+    quick = _by_kernel(entry.kernel, panel, model, options, examine) if entry.kernel else None
     if quick and (sound := _sound(quick)).all():
-        return replace(quick, detail=None) if quick.detail else quick
+        return quick
     shape = panel.n_units, panel.n_periods
-    shortcut = _shortcut(entry, model, options, *shape, panel.complete, tests)
+    shortcut = _shortcut(entry, model, options, *shape, panel.complete, examine is not None)
     if not quick:
         return _join(list(_fit_pieces(entry, shortcut, panel, model, options, examine)))
     doubtful = np.flatnonzero(~sound)
@@ -189,7 +203,6 @@ def _fit_batch(
         covariance=both.covariance[places],
         failure=both.failure[places],
         extras={name: values[places] for name, values in both.extras.items()},
-        detail=None,
     )
 
 

@@ -58,7 +58,7 @@ def combine(cells: Any, rows: Table, weights: Table, out: Table) -> None:
 
 @part
 def scores(cells: Any, rows: Table, residuals: Table, out: Table) -> None:
-    """Each unit's Z_i'e_i as (L, N). The cells are in order of column, and none is empty."""
+    """Each unit's Z_i'e_i as (L, N). The cells are in order of column."""
     for cell in range(len(cells)):
         column, slot, row = cells[cell, 0], cells[cell, 1], cells[cell, 2]
         if cell and column == cells[cell - 1, 0]:

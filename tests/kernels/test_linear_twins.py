@@ -247,6 +247,14 @@ def test_a_members_result_does_not_depend_on_its_batch(twins, estimator):
     np.testing.assert_array_equal(whole.coefficients[5:], part.coefficients)
 
 
+def test_a_long_batch_is_cut_up(twins, monkeypatch):
+    def spoil(y):
+        y[9] = 0
+
+    monkeypatch.setattr(fitting, "_KERNEL_CELLS", 1)
+    assert twins("sys2", altered(draw(), "y", spoil))[1] == [9]
+
+
 @pytest.mark.parametrize(("n", "calls"), [(60, 0), (8, 1)])
 def test_the_shortcut_runs_only_where_it_serves_the_tests(monkeypatch, n, calls):
     seen, orthonormal = [], nested._orthonormal

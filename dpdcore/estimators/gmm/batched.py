@@ -110,9 +110,9 @@ def solve_cells(
         variance = squares[:, variance_slots(layout)].sum(axis=1)
         covariance *= variance[:, None, None] / variance_divisor(layout, options.small * count)
     if options.transform == "fod" and layout.standard:
-        coefficients[constant_columns(panel, layout.standard, model.max_lag, layout.averaged)] = (
-            np.nan
-        )
+        # Deviations of a constant leave rounding error, which would pass for an instrument.
+        constant = constant_columns(panel, layout.standard, model.max_lag, layout.averaged)
+        coefficients[constant] = np.nan
     extras, j = {}, criteria[:, 0]
     if n_steps > 1:
         extras = {"hansen_j": j if df else j * np.nan, "hansen_df": np.full(size, float(df))}
