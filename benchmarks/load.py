@@ -1,17 +1,19 @@
-"""A class on one server: `python -m benchmarks.load [--visitors 30]`.
+"""A class on one server: `python -m benchmarks.load [--visitors 30] [--pause 0]`.
 
 Everyone opens the Overview at the same moment, on an empty cache, and then changes it twice. Half
 follow the teacher's settings, the rest choose their own, and one asks for a huge study throughout.
 Visitors speak Streamlit's websocket protocol as a browser does, so waits leave out only painting.
+With a pause after each figure they also ask for their scrubbers' frames.
 """
 
 import argparse
 import asyncio
+import json
 import sys
 import tempfile
 import time
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +26,7 @@ from tests.browser import serve
 
 HUGE = "n=5000&t=10&reps=1000000&estimators=within,dif1"
 _STEPS = ("Open the page", "Change α", "Change T")
+_ASK_SECONDS = 0.7
 _PATIENCE_SECONDS = 180
 _FINISHED = ForwardMsg.FINISHED_SUCCESSFULLY, ForwardMsg.FINISHED_FRAGMENT_RUN_SUCCESSFULLY
 
@@ -65,7 +68,9 @@ class Tab:
                 self._timers[message.auto_rerun.fragment_id] = asyncio.create_task(poll)
             elif kind == "page_info_changed":
                 self._state.query_string = message.page_info_changed.query_string
-            elif element.HasField("plotly_chart"):
+            elif element.HasField("bidi_component") and not _is_figure(element):
+                self._follow_channel(message)
+            elif element.HasField("bidi_component"):
                 view.first, drawn = view.first or time.perf_counter() - start, True
             elif problem := _problem(element):
                 view.problem, drawn = problem, True
@@ -87,9 +92,30 @@ class Tab:
             await asyncio.sleep(interval)
             await self._rerun(fragment)
 
+    def _follow_channel(self, message: ForwardMsg) -> None:
+        """As the browser does: ask for the scrubber's frames until they come."""
+        data = json.loads(message.delta.new_element.bidi_component.json)
+        if asking := self._timers.pop("frames", None):
+            asking.cancel()
+        if data["ask"] and "reel" not in data:
+            poll = self._poll(message.delta.fragment_id, _ASK_SECONDS)
+            self._timers["frames"] = asyncio.create_task(poll)
+
+    async def linger(self) -> None:
+        """Keep reading, as an open tab does."""
+        while True:
+            message = ForwardMsg.FromString(await self._socket.recv(decode=False))
+            element = message.delta.new_element
+            if element.HasField("bidi_component") and not _is_figure(element):
+                self._follow_channel(message)
+
     def stop_polling(self) -> None:
         while self._timers:
             self._timers.popitem()[1].cancel()
+
+
+def _is_figure(element: Any) -> bool:
+    return '"figure": ' in element.bidi_component.json
 
 
 def _problem(element: Any) -> str | None:
@@ -114,24 +140,30 @@ async def open_tab(address: str) -> AsyncIterator[Tab]:
             tab.stop_polling()
 
 
-async def _student(address: str, number: int) -> list[View]:
-    own = f"&seed={number}" if number % 2 else ""
+async def _student(address: str, number: int, pause: float) -> list[View]:
+    own = "&shared_draws=1" + f"&seed={number}" * (number % 2)
     views = []
     async with open_tab(address) as tab:
         for query in ("alpha=0.5", "alpha=0.8", "alpha=0.8&t=12"):
             await tab.ask(query + own)
             views.append(await tab.watch())
+            with suppress(TimeoutError):
+                await asyncio.wait_for(tab.linger(), pause)
     return views
 
 
-async def run_class(address: str, visitors: int) -> tuple[list[list[View]], View]:
+async def run_class(
+    address: str, visitors: int, pause: float = 0.0
+) -> tuple[list[list[View]], View]:
     """Each student's views, and the huge request's first."""
     async with asyncio.timeout(_PATIENCE_SECONDS), open_tab(address) as greedy:
         await greedy.ask(HUGE)
         huge = await greedy.watch(to_the_end=False)
         watching = asyncio.create_task(greedy.watch())
         try:
-            views = await asyncio.gather(*(_student(address, k) for k in range(visitors - 1)))
+            views = await asyncio.gather(
+                *(_student(address, k, pause) for k in range(visitors - 1))
+            )
             if watching.done():
                 huge.problem = watching.result().problem or "the huge study ended first"
         finally:
@@ -152,9 +184,11 @@ def _row(name: str, views: list[View]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--visitors", type=int, default=30, choices=range(2, 201), metavar="K")
-    visitors = parser.parse_args().visitors
+    parser.add_argument("--pause", type=float, default=0.0, metavar="SECONDS")
+    arguments = parser.parse_args()
+    visitors = arguments.visitors
     with tempfile.TemporaryDirectory() as cache, serve(cache) as (address, _):
-        students, huge = asyncio.run(run_class(address, visitors))
+        students, huge = asyncio.run(run_class(address, visitors, arguments.pause))
     views = [view for student in students for view in student]
     if found := problems([*views, huge]):
         sys.exit(f"{len(found)} requests failed: {'; '.join(set(found))}")

@@ -129,7 +129,7 @@ ESTIMATORS = (
     Estimator(
         id="pooled",
         label="Pooled OLS",
-        colour="#999999",
+        colour="#6B6B6B",
         family="Least squares",
         explanation="Ordinary least squares on all rows, ignoring the unit effects. Lagged y "
         "carries the effect, so the estimate of α is too high: an upper bracket.",

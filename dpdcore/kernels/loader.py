@@ -23,7 +23,7 @@ from dpdcore.tasks import digest
 
 MODES = ("auto", "wait", "off")
 _SOURCES = Path(__file__).resolve().parent
-_SUPPORT = ("__init__", "__main__", "jit", "loader")
+_SUPPORT = ("jit", "loader")
 _LOOK_AGAIN_SECONDS = 2.0
 # A build that has not ended by then has died, and another may start.
 _BUILD_SECONDS = 900
@@ -38,7 +38,7 @@ class _NotStoredError(Exception):
 
 
 def modules() -> list[str]:
-    return sorted(path.stem for path in _SOURCES.glob("*.py") if path.stem not in _SUPPORT)
+    return sorted(path.stem for path in _SOURCES.glob("[!_]*.py") if path.stem not in _SUPPORT)
 
 
 def mode() -> str:

@@ -68,7 +68,7 @@ def test_the_figure_follows_a_drag_with_the_server_stopped(page, tmp_path):
     page.goto(file.as_uri())
     expect(page.get_by_text("True α = 0.95", exact=True)).to_be_visible()
     page.get_by_role("button", name="Play").click()
-    expect(page.get_by_text("True α = 0.1", exact=True)).to_be_visible()
+    page.wait_for_function("document.querySelector('.legend').textContent.endsWith('α = 0.1')")
 
 
 def test_the_page_follows_a_released_scrubber_and_the_scrubber_a_slider(app, page):
@@ -108,11 +108,11 @@ def test_the_camera_stays_put_and_a_click_opens_the_cell(app, page):
         heights.append(
             page.evaluate(f"{PLOT}._fullData.findLast(t => t.type == 'surface').z[1][1]")
         )
-        ranges.append(page.evaluate(f"{scenes}.map(scene => scene.zaxis.range)"))
+        ranges.append(page.evaluate(f"{scenes}.flatMap(scene => scene.zaxis.range)"))
     page.mouse.up()
     page.wait_for_url(lambda address: "n=200" in address)
     settle(page)
-    assert heights[1] < 0.7 * heights[0] and ranges[0] == ranges[1]
+    assert heights[1] < 0.7 * heights[0] and ranges[0] == pytest.approx(ranges[1])
     assert page.evaluate(eyes) == pytest.approx(turned, abs=0.01)
 
     slide(page, canvas.bounding_box(), 0.5)

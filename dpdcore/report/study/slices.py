@@ -122,7 +122,9 @@ def line_slices(
         traces += banded_line(name, xs, values, mcse)
         shown = np.clip(values, best.value - limit, best.value + limit)
         traces.append(_off_scale(name, xs, values, shown))
-        margin = np.minimum(2 * mcse, limit / 4) * (values == shown)
+        margin = np.minimum(2 * mcse, 1 if np.isfinite(best.most) else limit / 4) * (
+            values == shown
+        )
         biases = np.array([(predicted or {}).get((cell, name), np.nan) for cell in cells])
         if np.isfinite(biases).any():
             traces.append(_theory_line(name, xs, biases))

@@ -1,5 +1,6 @@
 """The World menu, with its sentence, its equations and its dials."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import fields
 from typing import Any
@@ -43,7 +44,11 @@ def control(name: str, disabled: bool = False) -> Any:
     """The widget of one setting of the process."""
     default = _DEFAULTS[name]
     if name in _CHOICES:
-        return url.choice(_CHOICES[name][0], name, default, _CHOICES[name][1])
+        # The sidebar has room for each choice's name; its explanation goes into the tooltip.
+        label, texts = _CHOICES[name]
+        names = {key: re.split(r": | \(", text)[0] for key, text in texts.items()}
+        explained = "\n".join(f"- {text}" for text in texts.values()) if names != texts else None
+        return url.choice(label, name, default, names, help=explained)
     if name in _SWITCHES:
         return url.toggle(_SWITCHES[name][0], name, help=_SWITCHES[name][1])
     dial = DIALS[name]

@@ -84,7 +84,7 @@
     if (width < NARROW) stack(layout);
     if (zoom !== 1) enlarge(layout, zoom);
     let height = (layout.height ?? 450) * zoom;
-    if (room !== null && width >= NARROW) {
+    if (room !== null && innerWidth >= NARROW + 80) {
       const least = Math.max(250, 0.55 * height / zoom, 135 * (layout.meta?.rows ?? 0));
       height = Math.max(least, Math.min(room, 1.7 * height));
     }
