@@ -4,6 +4,7 @@ import math
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -59,11 +60,11 @@ def _replication(estimator: str, process: Process, csv: Path) -> tuple[float, fl
 def against_peers() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         csv = Path(folder) / "panel.csv"
-        for estimator, process, command, count, target in _REPLICATIONS:
+        for estimator, process, command, loops, target in _REPLICATIONS:
             regressor = " with an endogenous regressor" * (process.gamma is not None)
             work = f"{estimator} replication{regressor}, N = {process.n}, T = {process.t}, against"
             ours = _replication(estimator, process, csv)
-            yield _race(f"{work} gretl", ours, peers.gretl(csv, command, count), target)
+            yield _race(f"{work} gretl", ours, peers.gretl(csv, command, loops), target)
             if (estimator, process.t) == ("dif1", 10):
                 peer = peers.pydynpd(csv, "y L1.y | gmm(y, 2:.) | nolevel onestep")
                 yield _race(f"{work} pydynpd", ours, peer, 500)
@@ -98,9 +99,10 @@ def against_drawing() -> Iterator[Row]:
         (0.1, 0.2, 0.5, 0.8, 0.9), (10, 20, 30, 40, 50), (4, 6, 11, 26, 51), (0, 0.2, 0.8, 1, 1.25)
     )
     drawing = _drawing_seconds([100 * cell.n * (cell.t + bool(cell.ratio)) for cell in cells])
+    seeds = count()  # a new one each time, or a worker's memory of shared shocks would serve
     for shared, draws, target in ((False, "separate", 6), (True, "shared", 1.5)):
         study = partial(Study, cells, ("within", "dif1"), reps=100, shared_draws=shared)
-        seconds = cpu_seconds(lambda study=study: run_inline(study()), 3)
+        seconds = cpu_seconds(lambda study=study: run_inline(study(seed=next(seeds))), 3)
         work = f"Santos and Barrios' 625 designs × 100, within and dif1, {draws} draws"
         yield _over_drawing(work, seconds, drawing, target)
 
