@@ -11,6 +11,8 @@ RUN pip install --no-deps . \
 
 USER dpd
 WORKDIR /home/dpd
+# On another kind of processor the server compiles them again, in the background.
+RUN python -m dpdcore.kernels
 VOLUME /var/cache/dpd
 EXPOSE 8501
 HEALTHCHECK --interval=30s --timeout=5s --start-period=30s \

@@ -109,6 +109,8 @@ _SIMULATION = {
     "Monte Carlo error": "The standard error of a simulated figure, shown after ±. Four times the "
     "replications halve it.",
     "Too close to call": "A lead smaller than two Monte Carlo errors of the difference.",
+    "Shared draws": "Every design is simulated from the same random shocks, so that a change in a "
+    "figure comes from the design and not from luck. Also called common random numbers.",
     "Seed": "The number that fixes all random draws: the same seed gives the same results.",
 }
 

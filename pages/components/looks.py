@@ -32,9 +32,10 @@ _STYLE = """
 [data-testid=stLayoutWrapper]:has(> [class*=st-key-unseen-]) {position: absolute}
 [class*=st-key-unseen-] {display: none}
 [data-testid=stLayoutWrapper]:has(> .st-key-floating-status) {position: absolute}
-.st-key-floating-status {position: fixed; z-index: 10; bottom: 0.25rem; right: 1rem;
-  width: min(36rem, 92vw); padding: 0.2rem 0.8rem; border-radius: 0.5rem;
-  backdrop-filter: blur(40px); border: 1px solid #85888f55}
+.st-key-floating-status {position: fixed; z-index: 999991; top: 0.2rem; right: 3rem; gap: 0.5rem;
+  width: 17rem; padding: 0.1rem 0.5rem; border-radius: 0.5rem; backdrop-filter: blur(40px)}
+.st-key-floating-status p {font-size: 0.72rem; line-height: 1.2}
+.st-key-floating-status button {min-height: 1.8rem; padding: 0 0.5rem}
 """
 _PRESENTING = """
 html {font-size: 21px !important}
@@ -42,6 +43,7 @@ html {font-size: 21px !important}
 [data-testid=stLayoutWrapper]:has(> [class*=st-key-controls-]) {display: none}
 [data-testid=stMainBlockContainer] {padding: 0.6rem 1.5rem 3rem}
 [data-testid=stMain] h2 {font-size: 1.45rem}
+.st-key-floating-status {right: 9rem}
 """
 
 

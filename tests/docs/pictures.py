@@ -17,21 +17,22 @@ def shoot(page, name, first, last):
     page.wait_for_timeout(1000)
     top, bottom = first.bounding_box(), last.bounding_box()
     column = page.get_by_test_id("stMainBlockContainer").bounding_box()
-    box = {"x": column["x"] + 60, "width": column["width"] - 120, "y": top["y"] - 8}
+    box = {"x": column["x"] + 25, "width": column["width"] - 50, "y": top["y"] - 8}
     height = bottom["y"] + bottom["height"] + 8 - box["y"]
     page.screenshot(path=FOLDER / f"{name}.png", clip=box | {"height": height})
 
 
 def explorer(page, address):
-    charts = page.get_by_test_id("stPlotlyChart")
-    visit(page, address)
-    page.screenshot(
-        path=FOLDER / "overview.png", clip={"x": 0, "y": 0, "width": 1280, "height": 680}
-    )
-    visit(page, f"{address}/surfaces?estimators=pooled,within,dif1,sys2&cell_reps=1000")
-    shoot(page, "surfaces", charts.first, charts.last)
-    visit(page, f"{address}/intervals?alpha=0.8&n=30&t=20&estimator=within&level=0.9")
-    shoot(page, "grid-t", charts.first, charts.first)
+    def scrubbable(path):
+        visit(page, f"{address}/{path}")
+        page.wait_for_selector(".dpd-scrubber input:enabled", timeout=300_000)
+        return page.locator(".dpd-figure").first
+
+    scrubbable("")
+    page.screenshot(path=FOLDER / "overview.png")
+    scrubbable("surfaces").screenshot(path=FOLDER / "surfaces.png")
+    link = "intervals?alpha=0.8&n=30&t=20&estimator=within&level=0.9"
+    scrubbable(link).screenshot(path=FOLDER / "grid-t.png")
 
 
 def tutorial(page, address):
@@ -67,6 +68,6 @@ def tutorial(page, address):
 
 if __name__ == "__main__":
     with TemporaryDirectory() as cache, serve(cache) as (address, _), sync_playwright() as driver:
-        page = launch(driver).new_page(viewport={"width": 1280, "height": 2400})
-        explorer(page, address)
-        tutorial(page, address)
+        browser = launch(driver)
+        explorer(browser.new_page(viewport={"width": 1280, "height": 720}), address)
+        tutorial(browser.new_page(viewport={"width": 1280, "height": 2400}), address)

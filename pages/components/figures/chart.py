@@ -1,5 +1,6 @@
 """The one way in which a page shows a figure."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -30,4 +31,5 @@ def chart(
     """
     data = {"name": name, "figure": figure_json(figure), "height": figure.layout.height or 450}
     data |= {"caption": headline, "fit": _BOTTOM_PIXELS if main else None, "scrub": scrub}
-    mount(f"chart-{name}", data | {"partial": partial, "cells": cells})
+    # Streamlit reserves a double underscore in a component's key.
+    mount("chart-" + re.sub("_+", "_", name), data | {"partial": partial, "cells": cells})
