@@ -11,14 +11,17 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 
 from dpdcore.arrays import Floats, Ints
+from dpdcore.estimators.likelihood.condensed import CondensedProducts, eliminate
 from dpdcore.estimators.likelihood.spells import Spells
-from dpdcore.estimators.linalg import diagonal
+from dpdcore.estimators.linalg import SAFE_PIVOT
+from dpdcore.kernels.loader import compiled
 
-_DEPENDENT = 1e-11
 # Values of log(1 + m (ω - 1)) for the longest m: close together near ω = 1, where peaks merge.
 _GRID = np.sinh(np.linspace(-3.0, 3.6, 67).round(12))
 # At T = 3 the two peaks are equally high; the left one is the consistent one.
 _TIE = 1e-10
+# How closely a peak's ω - 1 is found.
+_ABSOLUTE, _RELATIVE = 1e-13, 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,18 +35,6 @@ class Peaks:
     def highest(self, n_obs: int) -> Ints:
         tied = self.height >= self.height.max(axis=1, keepdims=True) - _TIE * n_obs
         return np.where(tied, self.alpha, np.inf).argmin(axis=1)
-
-
-def eliminate(products: Floats, columns: list[int]) -> Floats:
-    """Gauss-Jordan steps on (B, P, P) cross products, skipping columns that add nothing."""
-    left = products.copy()
-    for column in columns:
-        pivot = left[:, column, column]
-        pivot = np.where(pivot > _DEPENDENT * products[:, column, column], pivot, np.inf)
-        row = left[:, column] / pivot[:, None]
-        left -= left[:, :, column, None] * row[:, None]
-        left[:, column] = row
-    return left
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,53 +107,45 @@ def _peaks_over_alpha(spells: Spells, bounded: bool) -> Peaks:
     return Peaks(alpha, excess, np.where(peak & np.isfinite(height), height, -np.inf))
 
 
-def _least_squares(spells: Spells, excess: Floats, members: Ints) -> tuple[Floats, Floats]:
-    """(-b, 1) of generalised least squares at ω - 1, and its sum of squares."""
-    products = spells.products(excess, members)
-    left = eliminate(products, list(range(products.shape[1] - 1)))
-    weights = -left[:, :, -1]
-    weights[:, -1] = 1
-    return weights, diagonal(left)[:, -1]
-
-
-def _slope(spells: Spells, excess: Floats, members: Ints) -> Floats:
-    """Twice the derivative in ω of the likelihood, all else concentrated out."""
-    lengths, counts = spells.groups
-    weights, squares = _least_squares(spells, excess, members)
-    weights = weights[:, None]
-    between = np.vecdot(weights, np.matvec(spells.between_products[members], weights))
-    shrink = 1 / (1 + excess[:, None] * lengths)
-    standardised = between * shrink * (lengths @ counts) / squares[:, None]
-    slope: Floats = (shrink * (standardised - counts)) @ lengths
-    return slope
-
-
 def _excess_grid(spells: Spells, logs: Floats, bounded: bool) -> Floats:
     grid: Floats = np.expm1(logs[logs >= 0] if bounded else logs) / spells.lengths.max()
     return grid
 
 
+def _falls(products: CondensedProducts, grid: Floats, members: Ints) -> Floats:
+    """(members, grid) ω - 1 where the slope falls through zero after each point, otherwise NaN.
+    The last column is instead the first point, if the likelihood falls from there."""
+    everywhere = (products.slope(np.full(len(members), point), members) for point in grid)
+    slopes = np.stack(list(everywhere), axis=1)
+    rows, cells = np.nonzero((slopes[:, :-1] > 0) & (slopes[:, 1:] <= 0))
+    excess = np.full(slopes.shape, np.nan)
+    excess[rows, cells] = find_root(
+        lambda excess, member: products.slope(excess, member.astype(int)),
+        (grid[cells], grid[cells + 1]),
+        args=(members[rows],),
+        tolerances={"xatol": _ABSOLUTE, "xrtol": _RELATIVE},
+    ).x
+    excess[slopes[:, 0] <= 0, -1] = grid[0]
+    return excess
+
+
 def _peaks_over_omega(spells: Spells, bounded: bool) -> Peaks:
     """Every fall of the slope through zero on a grid, refined; and the bound, if it falls there."""
-    grid = _excess_grid(spells, _GRID, bounded)
-    size = len(spells.between)
-    members = np.arange(size)
-    slopes = np.stack([_slope(spells, np.full(size, point), members) for point in grid], axis=1)
-    rows, cells = np.nonzero((slopes[:, :-1] > 0) & (slopes[:, 1:] <= 0))
-    roots = find_root(
-        lambda excess, member: _slope(spells, excess, member.astype(int)),
-        (grid[cells], grid[cells + 1]),
-        args=(rows,),
-        tolerances={"xatol": 1e-13, "xrtol": 1e-12},
-    ).x
-    at_bound = np.flatnonzero(bounded & (slopes[:, 0] <= 0))
-    rows, cells = np.append(rows, at_bound), np.append(cells, np.full(len(at_bound), -1))
-    found = np.append(roots, np.zeros(len(at_bound)))
-    weights, squares = _least_squares(spells, found, rows)
-    alpha, excess = np.full((2, size, len(grid)), np.nan)
+    grid, products = _excess_grid(spells, _GRID, bounded), CondensedProducts.of(spells)
+    members = np.arange(len(spells.between))
+    alpha, excess = np.full((2, len(members), len(grid)), np.nan)
+    if kernels := compiled("likelihood"):
+        limits = _ABSOLUTE, _RELATIVE, SAFE_PIVOT
+        members = members[~kernels.falls(*products, grid, excess, *limits)]
+    if len(members):
+        excess[members] = _falls(products, grid, members)
+    if not bounded:
+        excess[:, -1] = np.nan
+    found = np.nonzero(~np.isnan(excess))
+    weights, squares = products.least_squares(excess[found], found[0])
     height = np.full(alpha.shape, -np.inf)
-    alpha[rows, cells], excess[rows, cells] = -weights[:, spells.alpha_column], found
-    height[rows, cells] = log_likelihood(spells, squares, found)
+    alpha[found] = -weights[:, spells.alpha_column - spells.between.shape[1]]
+    height[found] = log_likelihood(spells, squares, excess[found])
     return Peaks(alpha, excess, height)
 
 
