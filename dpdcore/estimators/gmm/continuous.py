@@ -10,6 +10,7 @@ from dpdcore.data.panel import Panel
 from dpdcore.errors import NotApplicableError
 from dpdcore.estimators.base import Estimator, Failure, Fit, no_failures
 from dpdcore.estimators.clusters import Clusters
+from dpdcore.estimators.gmm.cu_cells import moment_cells
 from dpdcore.estimators.gmm.cu_search import (
     DISTINCT,
     PLAUSIBLE,
@@ -127,7 +128,9 @@ def fit_continuous(panel: Panel, model: Model, options: Options, equations: Equa
     weight = Inverse(problem.instruments.gram(error_structure(layout)))
     first = Step(problem, weight, weight)
     unwhiten, whiten, collinear = _whitening(problem)
-    columns = (moments_at(problem.stacked.data, w) for w in unwhiten.transpose(2, 0, 1))
+    data = problem.stacked.data
+    whitened = (unwhiten.mT @ data.reshape(*data.shape[:2], -1)).reshape(data.shape)
+    columns = whitened.swapaxes(0, 1)
     parts = np.stack(
         [problem.instruments.by_cluster(column, problem.clusters) for column in columns], axis=1
     )
@@ -135,7 +138,8 @@ def fit_continuous(panel: Panel, model: Model, options: Options, equations: Equa
     # With several lags of y, α stands for the sum of their coefficients.
     # Without any it is zero, so every minimum is plausible.
     alpha = -unwhiten[:, : model.y_lags].sum(axis=1) / unwhiten[:, -1, -1:]
-    points, values = local_minima(parts, _starts(parts, whiten, alpha, first, len(model.lagged)))
+    starts = _starts(parts, whiten, alpha, first, len(model.lagged))
+    points, values = local_minima(parts, starts, moment_cells(problem, whitened))
     alphas = np.matvec(points, alpha) / points[..., -1]
     members, best = np.arange(panel.size), _choose(alphas, values, options)
     w, minimum = points[members, best], values[members, best]

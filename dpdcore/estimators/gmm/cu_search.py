@@ -7,11 +7,14 @@ g_i of each coordinate.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from dpdcore.arrays import Bools, Floats, Ints
-from dpdcore.estimators.linalg import Inverse
+from dpdcore.estimators.gmm.cu_cells import MomentCells
+from dpdcore.estimators.linalg import SAFE_PIVOT, Inverse
+from dpdcore.kernels.loader import compiled
 
 # Minima with α in this range come first. It extends past 1, where the truth may lie.
 PLAUSIBLE = (-1.0, 2.0)
@@ -30,12 +33,14 @@ _FIRST_RADIUS = 0.25
 _CONVERGED = 1e-10
 # Q carries this much rounding when the instruments are nearly as many as the units.
 _ROUNDING = 1e-6
+# Added to every curvature, so that a flat direction gives a finite step.
+_RIDGE = 1e-12
 
 
 def moments_at(parts: Floats, w: Floats) -> Floats:
-    """The g_i as (B, L, N)."""
+    """The g_i as (B, L, N). The `parts` of one member may serve many w."""
     size, width, n_moments, n_units = parts.shape
-    return (w[:, None] @ parts.reshape(size, width, -1)).reshape(size, n_moments, n_units)
+    return (w[:, None] @ parts.reshape(size, width, -1)).reshape(len(w), n_moments, n_units)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +82,8 @@ class _Line:
     def __init__(self, parts: Floats, origin: Floats, direction: Floats) -> None:
         first, second = moments_at(parts, origin), moments_at(parts, direction)
         shared = first @ second.mT
-        self._sums = np.stack([first.sum(axis=2), second.sum(axis=2)], axis=1)
-        self._outer = np.stack([first @ first.mT, shared + shared.mT, second @ second.mT], axis=1)
+        self.sums = np.stack([first.sum(axis=2), second.sum(axis=2)], axis=1)
+        self.outer = np.stack([first @ first.mT, shared + shared.mT, second @ second.mT], axis=1)
 
     def floor(self, members: Ints, at: Floats, powers: Floats) -> Floats:
         """A lower bound of Q on the whole grid that touches it at s = `at`.
@@ -86,8 +91,8 @@ class _Line:
         Q from fewer moments is never larger. The two combinations kept here, λ = Ω^-1 g and its
         derivative in s, reproduce Q and its first three derivatives at that point.
         """
-        chosen = members if len(members) < len(self._sums) else slice(None)
-        sums, outer = self._sums[chosen], self._outer[chosen]
+        chosen = members if len(members) < len(self.sums) else slice(None)
+        sums, outer = self.sums[chosen], self.outer[chosen]
         local = at[:, None] ** np.arange(3)
         weight = Inverse(moments_at(outer, local))
         first = weight @ np.vecmat(local[:, :2], sums)[..., None]
@@ -122,7 +127,13 @@ def _scan(line: _Line, grid: Floats, inside: Bools) -> Floats:
     powers = grid ** np.arange(3)[:, None]
     floors, unseen = np.zeros(inside.shape), np.ones(inside.shape, dtype=bool)
     coarse = inside & (np.arange(len(grid)) % _COARSE == 0)
-    members, points = np.arange(len(inside)), np.full(len(inside), len(grid) // 2)
+    members = np.arange(len(inside))
+    if kernels := compiled("cu_scan"):
+        members = members[
+            ~kernels.scan(line.sums, line.outer, grid, inside, coarse, floors, SAFE_PIVOT)
+        ]
+        floors[members] = 0
+    points = np.full(len(members), len(grid) // 2)
     while len(members):
         floor = floors[members] = np.fmax(
             floors[members], line.floor(members, grid[points], powers)
@@ -173,56 +184,80 @@ def _newton_step(w: Floats, at: TaylorExpansion) -> Floats:
     tangent = np.eye(w.shape[1]) - radial
     hessian = tangent @ at.hessian @ tangent + radial
     curvatures, axes = np.linalg.eigh(np.where(np.isfinite(hessian), hessian, 0.0))
-    step: Floats = -np.matvec(axes, np.vecmat(at.gradient, axes) / (np.abs(curvatures) + 1e-12))
+    step: Floats = -np.matvec(axes, np.vecmat(at.gradient, axes) / (np.abs(curvatures) + _RIDGE))
     return step
 
 
-def _descend(parts: Floats, owners: Ints, w: Floats) -> tuple[Floats, Floats]:
-    """Newton's method in a trust region, from each w on the moments of its owner."""
-    trial, step = w.copy(), np.zeros(w.shape)
-    value, minimum = np.full((2, len(w)), np.inf)
-    radius, active = np.full(len(w), _FIRST_RADIUS / 2), np.arange(len(w))
-    for _ in range(_MAX_ITERATIONS):
-        at = expand(parts[owners[active]], trial[active])
-        newton = _newton_step(trial[active], at)
-        fell = at.value <= value[active] + _ROUNDING
-        moved = active[fell]
-        w[moved], value[moved], step[moved] = trial[moved], at.value[fell], newton[fell]
-        length = np.linalg.norm(step[active], axis=1) + 1e-300
-        shrunk = np.minimum(radius[active], length) / 4
-        radius[active] = np.where(fell, np.minimum(2 * radius[active], 1), shrunk)
-        scale = np.minimum(1, radius[active] / length)[:, None]
-        trial[active] = _unit(w[active] + scale * step[active])
-        converged = fell & (-np.vecdot(newton, at.gradient) < _CONVERGED)
-        done = active[converged]
-        w[done], minimum[done] = trial[done], value[done]
-        active = active[~converged & np.isfinite(value[active])]
-        if not len(active):
-            break
-    return w, minimum
+class _Descents(NamedTuple):
+    """Where each search stands, so that one twin can take over from the other.
+
+    w, value:  the best point so far, and Q there; step: Newton's from there
+    minimum:   Q at convergence, infinite until then
+    remaining: iterations, zero once the search has ended
+    """
+
+    w: Floats
+    trial: Floats
+    step: Floats
+    value: Floats
+    minimum: Floats
+    radius: Floats
+    remaining: Ints
 
 
-def _descend_all(parts: Floats, starts: Floats) -> tuple[Floats, Floats]:
+def _iterate(parts: Floats, descents: _Descents, active: Ints) -> None:
+    """A step of Newton's method in a trust region, for the `active` searches on their `parts`."""
+    w, trial, step, value, minimum, radius, remaining = descents
+    at = expand(parts, trial[active])
+    newton = _newton_step(trial[active], at)
+    fell = at.value <= value[active] + _ROUNDING
+    moved = active[fell]
+    w[moved], value[moved], step[moved] = trial[moved], at.value[fell], newton[fell]
+    length = np.linalg.norm(step[active], axis=1) + 1e-300
+    shrunk = np.minimum(radius[active], length) / 4
+    radius[active] = np.where(fell, np.minimum(2 * radius[active], 1), shrunk)
+    scale = np.minimum(1, radius[active] / length)[:, None]
+    trial[active] = _unit(w[active] + scale * step[active])
+    converged = fell & (-np.vecdot(newton, at.gradient) < _CONVERGED)
+    done = active[converged]
+    w[done], minimum[done] = trial[done], value[done]
+    remaining[active] = (remaining[active] - 1) * (~converged & np.isfinite(value[active]))
+
+
+def _descend_all(parts: Floats, starts: Floats, cells: MomentCells | None) -> tuple[Floats, Floats]:
     points, values = _unit(starts), np.full(starts.shape[:2], np.inf)
-    owners, slots = np.nonzero(np.isfinite(points).all(axis=2))
+    usable = np.isfinite(points).all(axis=2)
+    owners, w = np.flatnonzero(usable) // usable.shape[1], points[usable]
+    value, minimum = np.full((2, len(w)), np.inf)
+    radius, remaining = np.full(len(w), _FIRST_RADIUS / 2), np.full(len(w), _MAX_ITERATIONS)
+    descents = _Descents(w, w.copy(), np.zeros(w.shape), value, minimum, radius, remaining)
+    kernels, limits = compiled("cu_descent"), (_CONVERGED, _ROUNDING, _RIDGE, SAFE_PIVOT)
     at_once = max(1, _BATCH_BYTES // parts[0].nbytes)
-    for first in range(0, len(owners), at_once):
-        chosen = owners[first : first + at_once], slots[first : first + at_once]
-        points[chosen], values[chosen] = _descend(parts, chosen[0], points[chosen])
+    while remaining.any():
+        # The kernel takes every search as far as it can vouch for it.
+        if kernels and cells:
+            kernels.descend(*cells, parts.shape[2], owners, *descents, *limits)
+        unfinished = np.flatnonzero(remaining)
+        for first in range(0, len(unfinished), at_once):
+            active = unfinished[first : first + at_once]
+            _iterate(parts if len(parts) == 1 else parts[owners[active]], descents, active)
+    points[usable], values[usable] = w, minimum
     return points, values
 
 
-def local_minima(parts: Floats, starts: Floats) -> tuple[Floats, Floats]:
+def local_minima(
+    parts: Floats, starts: Floats, cells: MomentCells | None = None
+) -> tuple[Floats, Floats]:
     """The minimum below each of (B, C, K + 1) starts, and Q there; infinity if none was reached.
 
     Lines do not cover the sphere of several coefficients, so where the starts disagree more are
-    added, scattered over all of it and the same for every sample.
+    added, scattered over all of it and the same for every sample. The kernel needs `cells`.
     """
-    points, values = _descend_all(parts, starts)
+    points, values = _descend_all(parts, starts, cells)
     if parts.shape[1] == 2:
         return points, values
     higher = np.isfinite(values) & (values > values.min(axis=1, keepdims=True) + DISTINCT)
     scattered = np.random.default_rng(0).standard_normal((_SCATTERED, parts.shape[1]))
     rugged = higher.any(axis=1)[:, None, None]
-    more, depths = _descend_all(parts, np.where(rugged, scattered, np.nan))
+    more, depths = _descend_all(parts, np.where(rugged, scattered, np.nan), cells)
     return np.concatenate([points, more], axis=1), np.concatenate([values, depths], axis=1)
