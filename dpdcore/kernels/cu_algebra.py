@@ -31,17 +31,13 @@ def dot(first: ndarray, second: ndarray) -> float:
 @part
 def add_rows(target: ndarray, weights: ndarray, rows: ndarray) -> None:
     """target += Σ weights[k] rows[k], four rows to a pass."""
-    count = len(weights)
-    for k in range(0, count - 3, 4):
-        w0, w1, w2, w3 = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+    last = len(weights) - 1
+    for k in range(0, last + 1, 4):
+        k1, k2, k3 = min(k + 1, last), min(k + 2, last), min(k + 3, last)
+        w0, w1 = weights[k], weights[k1] * (k1 > k)
+        w2, w3 = weights[k2] * (k2 > k1), weights[k3] * (k3 > k2)
         for c in range(len(target)):
-            target[c] += (
-                w0 * rows[k, c] + w1 * rows[k + 1, c] + w2 * rows[k + 2, c] + w3 * rows[k + 3, c]
-            )
-    for k in range(count - count % 4, count):
-        w0 = weights[k]
-        for c in range(len(target)):
-            target[c] += w0 * rows[k, c]
+            target[c] += w0 * rows[k, c] + w1 * rows[k1, c] + w2 * rows[k2, c] + w3 * rows[k3, c]
 
 
 @part

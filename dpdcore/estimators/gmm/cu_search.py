@@ -7,6 +7,7 @@ g_i of each coordinate.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -124,15 +125,16 @@ def _scan(line: _Line, grid: Floats, inside: Bools) -> Floats:
     beat the best, even with the dip that a parabola can make between grid points. Where Q falls
     towards the edge of the range, bounds cannot rule out a valley, so a coarser grid is computed.
     """
-    powers = grid ** np.arange(3)[:, None]
-    floors, unseen = np.zeros(inside.shape), np.ones(inside.shape, dtype=bool)
+    floors, members = np.zeros(inside.shape), np.arange(len(inside))
     coarse = inside & (np.arange(len(grid)) % _COARSE == 0)
-    members = np.arange(len(inside))
     if kernels := compiled("cu_scan"):
-        members = members[
-            ~kernels.scan(line.sums, line.outer, grid, inside, coarse, floors, SAFE_PIVOT)
-        ]
+        trusted = kernels.scan(line.sums, line.outer, grid, inside, coarse, floors, SAFE_PIVOT)
+        members = members[~trusted]
         floors[members] = 0
+    powers, unseen = (
+        np.stack([np.ones(len(grid)), grid, grid**2]),
+        np.ones(inside.shape, dtype=bool),
+    )
     points = np.full(len(members), len(grid) // 2)
     while len(members):
         floor = floors[members] = np.fmax(
@@ -154,13 +156,23 @@ def plausible(alpha: Floats) -> Bools:
     return (alpha >= PLAUSIBLE[0]) & (alpha <= PLAUSIBLE[1])
 
 
+@lru_cache(maxsize=8)
+def _grid(n_moments: int) -> Floats:
+    """Valleys narrow as moments are added, and the grid then costs little beside Ω^-1."""
+    return np.sinh(np.linspace(-_REACH, _REACH, 321 + 8 * n_moments))
+
+
+@lru_cache(maxsize=8)
+def _scattered(width: int) -> Floats:
+    return np.random.default_rng(0).standard_normal((_SCATTERED, width))
+
+
 def line_starts(parts: Floats, through: Floats, direction: Floats, alpha: Floats) -> Floats:
     """(B, 3, K + 1) the two lowest valleys of Q on a line that have a plausible α, and the lowest
     that has not; NaN where there is none. α is alpha'w / w[-1], and `direction` ends in zero."""
     direction = _unit(direction)
     origin = _unit(through - np.vecdot(through, direction)[:, None] * direction)
-    # Valleys narrow as moments are added, and the grid then costs little beside Ω^-1.
-    grid = np.sinh(np.linspace(-_REACH, _REACH, 321 + 8 * parts.shape[2]))
+    grid = _grid(parts.shape[2])
     offset, rate = (np.vecdot(alpha, w)[:, None] / origin[:, -1:] for w in (origin, direction))
     inside = plausible(offset + rate * grid)
     floors = _scan(_Line(parts, origin, direction), grid, inside)
@@ -257,7 +269,6 @@ def local_minima(
     if parts.shape[1] == 2:
         return points, values
     higher = np.isfinite(values) & (values > values.min(axis=1, keepdims=True) + DISTINCT)
-    scattered = np.random.default_rng(0).standard_normal((_SCATTERED, parts.shape[1]))
     rugged = higher.any(axis=1)[:, None, None]
-    more, depths = _descend_all(parts, np.where(rugged, scattered, np.nan), cells)
+    more, depths = _descend_all(parts, np.where(rugged, _scattered(parts.shape[1]), np.nan), cells)
     return np.concatenate([points, more], axis=1), np.concatenate([values, depths], axis=1)
