@@ -1,15 +1,22 @@
 """The continuously updated moments as their two factors, laid out for the compiled search."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dpdcore.arrays import Floats, Ints
 from dpdcore.estimators.gmm.steps import Problem
+from dpdcore.kernels.loader import compiled
 
 # Numbers in a line of the cache, and in the widest vector register.
 _LINE = 8
+# A larger Ω outgrows the processor's cache, and BLAS and LAPACK are then the faster.
+_MOST_MOMENTS = 320
+
+
+def kernels_for(name: str, n_moments: int) -> Any:
+    return compiled(name) if n_moments <= _MOST_MOMENTS else None
 
 
 class MomentCells(NamedTuple):
@@ -37,10 +44,10 @@ def _on_lines(array: Floats) -> Floats:
 
 
 def moment_cells(problem: Problem, whitened: Floats) -> MomentCells | None:
-    """None with clusters, whose moments are sums of such products."""
-    if problem.clusters:
-        return None
+    """None if no kernel would read them, or with clusters, whose moments are sums of products."""
     z = problem.instruments
+    if problem.clusters or not kernels_for("cu_descent", len(z.sources)):
+        return None
     dense_columns, dense_slots = np.nonzero(z.dense.any(axis=(0, 3)))
     values = np.concatenate([z.sparse, z.dense[:, dense_columns, dense_slots]], axis=1)
     slots = np.concatenate([z.slots, dense_slots])

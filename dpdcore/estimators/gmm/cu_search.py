@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdcore.arrays import Bools, Floats, Ints
-from dpdcore.estimators.gmm.cu_cells import MomentCells
+from dpdcore.estimators.gmm.cu_cells import MomentCells, kernels_for
 from dpdcore.estimators.linalg import SAFE_PIVOT, Inverse
-from dpdcore.kernels.loader import compiled
 
 # Minima with α in this range come first. It extends past 1, where the truth may lie.
 PLAUSIBLE = (-1.0, 2.0)
@@ -127,7 +126,7 @@ def _scan(line: _Line, grid: Floats, inside: Bools) -> Floats:
     """
     floors, members = np.zeros(inside.shape), np.arange(len(inside))
     coarse = inside & (np.arange(len(grid)) % _COARSE == 0)
-    if kernels := compiled("cu_scan"):
+    if kernels := kernels_for("cu_scan", line.sums.shape[2]):
         trusted = kernels.scan(line.sums, line.outer, grid, inside, coarse, floors, SAFE_PIVOT)
         members = members[~trusted]
         floors[members] = 0
@@ -243,7 +242,8 @@ def _descend_all(parts: Floats, starts: Floats, cells: MomentCells | None) -> tu
     value, minimum = np.full((2, len(w)), np.inf)
     radius, remaining = np.full(len(w), _FIRST_RADIUS / 2), np.full(len(w), _MAX_ITERATIONS)
     descents = _Descents(w, w.copy(), np.zeros(w.shape), value, minimum, radius, remaining)
-    kernels, limits = compiled("cu_descent"), (_CONVERGED, _ROUNDING, _RIDGE, SAFE_PIVOT)
+    kernels = kernels_for("cu_descent", parts.shape[2])
+    limits = _CONVERGED, _ROUNDING, _RIDGE, SAFE_PIVOT
     at_once = max(1, _BATCH_BYTES // parts[0].nbytes)
     while remaining.any():
         # The kernel takes every search as far as it can vouch for it.
