@@ -1,16 +1,17 @@
-"""Print the table of docs/speed.md: `python -m benchmarks [peers drawing workers units slider]`."""
+"""Print the table of docs/speed.md, or some of its groups: `python -m benchmarks [GROUP ...]`."""
 
 import os
 import platform
 import sys
 
-from benchmarks import latency, races, scaling
+from benchmarks import cliffs, latency, races, scaling
 from dpdcore.errors import unknown
 from dpdcore.jobs.pool import WORKER_ENVIRONMENT
 
 GROUPS = {
     "peers": races.against_peers,
     "drawing": races.against_drawing,
+    "cliffs": cliffs.against_release,
     "workers": scaling.with_workers,
     "units": scaling.with_units,
     "slider": latency.slider_delay,
