@@ -41,8 +41,8 @@ def add_rows(target: ndarray, weights: ndarray, rows: ndarray) -> None:
 
 
 @part
-def row_products(a: ndarray, b: ndarray, out: ndarray, upper: bool) -> None:
-    """out[i, j] = a[i]'b[j]; if `upper`, only j >= i is certain to be set.
+def row_products(a: ndarray, b: ndarray, out: ndarray) -> None:
+    """out[i, j] = a[i]'b[j]; if a is b, only j >= i is certain to be set.
 
     Sixteen sums at a time stay in registers and share their loads. At the edges of the matrix the
     last row stands in for those beyond it.
@@ -50,7 +50,7 @@ def row_products(a: ndarray, b: ndarray, out: ndarray, upper: bool) -> None:
     m, n = len(a) - 1, len(b) - 1
     for i0 in range(0, m + 1, 4):
         i1, i2, i3 = min(i0 + 1, m), min(i0 + 2, m), min(i0 + 3, m)
-        for j0 in range(i0 if upper else 0, n + 1, 4):
+        for j0 in range(i0 if a is b else 0, n + 1, 4):
             j1, j2, j3 = min(j0 + 1, n), min(j0 + 2, n), min(j0 + 3, n)
             p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = r0 = r1 = r2 = r3 = s0 = s1 = s2 = s3 = 0.0
             for c in range(a.shape[1]):

@@ -1,7 +1,7 @@
 """Newton's method on the continuously updated criterion: the twin of `cu_search._iterate`.
 
 It reads the factors of g_i = Z_i'e_i, e = [X y] w, as `cu_cells.MomentCells` lays them out. They
-are a quarter of the size of the products that the twin reads.
+are several times smaller than the products that the twin reads.
 """
 
 import math
@@ -24,7 +24,7 @@ from dpdcore.kernels.jit import kernel, part
 
 
 class _Work(NamedTuple):
-    """Arrays that every iteration fills anew. W is the number of coordinates, K + 1."""
+    """Arrays that every iteration fills anew. There are W = K + 1 <= L + 1 coordinates."""
 
     residuals: ndarray  # (S, N) e
     moments: ndarray  # (L + 1, N) the g_i, and a row of ones
@@ -32,9 +32,9 @@ class _Work(NamedTuple):
     multiplier: ndarray  # (L + 1,) -λ = -Ω^-1 g, and 1
     combined: ndarray  # (S + 1, N) Z λ, and 1 - g_i'λ
     along: ndarray  # (W, N) a_i = λ'∂g_i
-    mixed: ndarray  # (W, N)
-    change: ndarray  # (W, L)
-    products: ndarray  # (W, L)
+    mixed: ndarray  # (W + 1, N) one slot's terms of C, made in pairs
+    change: ndarray  # (W, L + 1) C, and then Σ a_i a_i'
+    products: ndarray  # (W, L + 1)
 
 
 @part
@@ -59,7 +59,7 @@ def _value(
             column = columns[cell]
             for i in range(cells.shape[1]):
                 moments[column, i] += cells[cell, i] * residuals[slot, i]
-    row_products(moments, moments, root, True)
+    row_products(moments, moments, root)
     if not invert_root(root, safe):
         return math.nan
     for column in range(last + 1):
@@ -110,20 +110,18 @@ def _derivatives(
             j = min(k + 1, width - 1)
             for i in range(n_units):
                 r, e = rest[i], residuals[slot, i]
-                p, q = (
-                    data[k, slot, i] * r - e * along[k, i],
-                    data[j, slot, i] * r - e * along[j, i],
-                )
-                mixed[k, i], mixed[k + 1, i] = p, q
+                upper = data[k, slot, i] * r - e * along[k, i]
+                lower = data[j, slot, i] * r - e * along[j, i]
+                mixed[k, i], mixed[k + 1, i] = upper, lower
         first, last = bounds[slot], bounds[slot + 1]
-        row_products(mixed[:width], cells[first:last], products, False)
+        row_products(mixed[:width], cells[first:last], products)
         for cell in range(first, last):
             for k in range(width):
                 change[k, columns[cell]] += products[k, cell - first]
     downhill, hessian = np.empty(width), np.empty((width, width))
-    row_products(change, work.root[: len(work.moments) - 1], products, False)
-    row_products(products, products, hessian, True)
-    row_products(along, along, change, True)
+    row_products(change, work.root[: len(work.moments) - 1], products)
+    row_products(products, products, hessian)
+    row_products(along, along, change)
     for k in range(width):
         downhill[k] = -dot(along[k], rest)
         for j in range(k, width):
@@ -197,8 +195,8 @@ def descend(
         padded(n_slots + 1, n_units),
         padded(width, n_units),
         padded(width + 1, n_units),
-        padded(width, n_moments),
-        padded(width, n_moments),
+        padded(width, n_moments + 1),
+        padded(width, n_moments + 1),
     )
     work.moments[-1].fill(1.0)
     for j in range(len(owners)):

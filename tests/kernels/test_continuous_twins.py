@@ -7,7 +7,7 @@ import pytest
 
 from dpdcore.estimators.fitting import fit
 from dpdcore.estimators.gmm import continuous, cu_search
-from dpdcore.estimators.model import Options
+from dpdcore.estimators.model import GmmLags, Options
 from dpdcore.simulation.drawing import draw_panels
 from dpdcore.simulation.process import Process
 
@@ -21,7 +21,7 @@ def draw(process, size):
 @pytest.fixture
 def both(monkeypatch):
     """Fits with and without kernels, holds the two equal, and returns the first with the share of
-    the iterations and of the scans that it left to NumPy, and the pairs of searches."""
+    the iterations and of the scans that it left to NumPy, and both sides' starts and minima."""
 
     def run(mode, *arguments):
         work, searches = np.zeros(2), []
@@ -70,6 +70,12 @@ def both(monkeypatch):
         (Process(0.5, 100, 10, gamma=1.0, time_effects=True, missing=0.2), Options(), 2),
         (Process(0.97, 32, 6, ratio=5.0), Options(constant=False), 30),
         (Process(0.5, 30, 3), Options(), 10),
+        # Eight instruments for eight coefficients fill the kernel's rows exactly.
+        (
+            Process(0.5, 60, 8, gamma=1.0, time_effects=True),
+            Options(collapse=True, gmm_lags=(GmmLags("y", 2, 2),)),
+            3,
+        ),
     ],
 )
 def test_the_kernels_take_the_same_starts_to_the_same_minima(

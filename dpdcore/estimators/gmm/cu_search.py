@@ -130,11 +130,8 @@ def _scan(line: _Line, grid: Floats, inside: Bools) -> Floats:
         trusted = kernels.scan(line.sums, line.outer, grid, inside, coarse, floors, SAFE_PIVOT)
         members = members[~trusted]
         floors[members] = 0
-    powers, unseen = (
-        np.stack([np.ones(len(grid)), grid, grid**2]),
-        np.ones(inside.shape, dtype=bool),
-    )
-    points = np.full(len(members), len(grid) // 2)
+    powers = np.stack([np.ones(len(grid)), grid, grid**2])
+    points, unseen = np.full(len(members), len(grid) // 2), np.ones(inside.shape, dtype=bool)
     while len(members):
         floor = floors[members] = np.fmax(
             floors[members], line.floor(members, grid[points], powers)
