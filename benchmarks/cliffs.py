@@ -19,8 +19,8 @@ RELEASE = "29adec9"
 _ROOT = Path(__file__).resolve().parent.parent
 _TARGET = 5
 _ROUNDS = 3
-_REPLICATIONS = {"fdml": 300, "cu-dif": 40, "cu-sys": 40}
-# Both sides run this. The short studies load what is loaded only once, such as the kernels.
+_REPLICATIONS = {"fdml": 100, "cu-dif": 20, "cu-sys": 20}
+# Both sides run this. Each study runs twice, since the first may have to load a kernel.
 _TIMED = """
 import json, sys, time
 import dpdcore
@@ -30,11 +30,12 @@ from dpdcore.tasks import run_inline
 
 process, found = Process(0.5, 100, 10, gamma=1.0, time_effects=True, missing=0.2), {}
 for estimator, reps in json.loads(sys.argv[1]).items():
-    run_inline(Study((process,), (estimator,), reps=2))
-    start = time.process_time()
-    draws = run_inline(Study((process,), (estimator,), reps=reps)).draws[process, estimator]
-    seconds = (time.process_time() - start) / reps
-    found[estimator] = seconds, [draws.estimates.tolist(), draws.std_errors.tolist()]
+    times = []
+    for _ in range(2):
+        start = time.process_time()
+        draws = run_inline(Study((process,), (estimator,), reps=reps)).draws[process, estimator]
+        times.append(time.process_time() - start)
+    found[estimator] = min(times) / reps, [draws.estimates.tolist(), draws.std_errors.tolist()]
 print(json.dumps([dpdcore.__file__, found]))
 """
 
