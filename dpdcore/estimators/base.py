@@ -128,6 +128,7 @@ class Estimator:
     general:     takes any linear equation: without lags of y, or with terms that are built from y
     kernel:      (panel, model, options, tests) -> the compiled twin of `fit` on a batch, with NaN
                  for each member that it cannot vouch for; None if it cannot take the batch
+    searches:    iterates for long on each member
     """
 
     id: str
@@ -150,6 +151,7 @@ class Estimator:
     own: bool = False
     general: bool = False
     kernel: Kernel | None = None
+    searches: bool = False
 
     @property
     def instruments_x(self) -> bool:

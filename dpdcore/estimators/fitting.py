@@ -16,6 +16,8 @@ from dpdcore.estimators.regression import constant_within_units, observed_rows, 
 
 # A piece this long has arrays that stay in the processor's cache, and bounds the memory in use.
 _PIECE_SECONDS = 0.004
+# A search goes over one member's arrays again and again, so only its set-up gains from company.
+_SEARCH_SECONDS = 0.15
 # A kernel's input has a copy of the shared variables for each member, so that is bounded too.
 _KERNEL_CELLS, _KERNEL_MEMBERS = 2_000_000, 8
 _FALLBACKS = ("lsdvc", "dif1", "within", "pooled")
@@ -144,7 +146,8 @@ def _examined(result: Fit | None, examine: Examiner | None) -> Fit | None:
 
 def _piece_size(route: Estimator | Shortcut, panel: Panel, model: Model, options: Options) -> int:
     seconds = _seconds(route, model, options, panel.n_units, panel.n_periods)
-    return max(1, int(_PIECE_SECONDS / seconds))
+    searches = isinstance(route, Estimator) and route.searches
+    return max(1, int((_SEARCH_SECONDS if searches else _PIECE_SECONDS) / seconds))
 
 
 def _fit_pieces(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from dpdcore.kernels.cu_algebra import (
+from dpdcore.kernels._cu_algebra import (
     add_rows,
     dot,
     invert_root,

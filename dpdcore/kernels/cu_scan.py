@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy import ndarray
 
-from dpdcore.kernels.cu_algebra import add_rows, dot, invert_root, solve, square
+from dpdcore.kernels._cu_algebra import add_rows, dot, invert_root, solve, square
 from dpdcore.kernels.jit import kernel, part
 
 

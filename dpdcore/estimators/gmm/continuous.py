@@ -190,6 +190,7 @@ def _entry(equations: Equations, colour: str, caveat: str) -> Estimator:
         seconds=partial(continuous_seconds, equations=equations),
         levels=equations == "system",
         general=True,
+        searches=True,
     )
 
 
