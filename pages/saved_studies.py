@@ -2,6 +2,7 @@
 
 from dataclasses import fields
 from functools import partial
+from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -59,7 +60,9 @@ def design_control(designs: tuple[Process, ...], free: tuple[str, ...], label: s
     if not fixed:
         return designs[0]
     labels = {name: name for name in sorted(options, key=lambda name: _order(options[name]))}
-    return options[url.dependent(label, "saved_design", next(iter(options)), labels, width=260)]
+    seen = "collapsed" if label == "Holding" else "visible"
+    more: dict[str, Any] = {"width": 220, "label_visibility": seen}
+    return options[url.dependent(label, "saved_design", next(iter(options)), labels, **more)]
 
 
 def _order(design: Process) -> list[float]:
@@ -142,14 +145,17 @@ def show_design(saved: SavedStudy, kind: str) -> None:
         st.info(f"Power needs several values of {theme.SYMBOLS[parameter]}; this study has one.")
 
 
-def show_study(name: str, saved: SavedStudy, actions: DeltaGenerator) -> None:
-    study = saved.study
-    designs, count = study.processes, len(study.processes)
-    st.markdown(
+def described(name: str, saved: SavedStudy) -> str:
+    study, count = saved.study, len(saved.study.processes)
+    return (
         f"**{markdown_text(name)}**: {count:,} design{'s' * (count > 1)} with {study.reps:,} "
         f"replications, saved by DPD Explorer {markdown_text(saved.release)}. Tests are at "
         f"{1 - saved.level:.0%}.{_CHANGED * (not saved.reproducible)}"
     )
+
+
+def show_study(saved: SavedStudy, actions: DeltaGenerator) -> None:
+    study, designs = saved.study, saved.study.processes
     axes = varying_axes(designs)
     views = surface_views.VIEWS if len(axes) > 1 else {"slices": "Slices"} if axes else {}
     views = views | CELL_VIEWS
@@ -175,10 +181,11 @@ def show_study(name: str, saved: SavedStudy, actions: DeltaGenerator) -> None:
 
 def render() -> None:
     actions = heading("Saved studies")
-    with (place := controls()):
+    with (place := controls(horizontal=True, vertical_alignment="center")):
         found = opened()
     if found:
-        show_study(*found, actions)
+        place.markdown(described(*found))
+        show_study(found[1], actions)
     else:
         place.markdown(
             "Open a file from **Save** on one of the explorer's pages, or from "

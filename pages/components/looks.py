@@ -33,7 +33,7 @@ _STYLE = """
 [class*=st-key-unseen-] {display: none}
 [data-testid=stLayoutWrapper]:has(> .st-key-floating-status) {position: absolute}
 .st-key-floating-status {position: fixed; z-index: 999991; top: 0.2rem; right: 3rem; gap: 0.5rem;
-  width: 17rem; padding: 0.1rem 0.5rem; border-radius: 0.5rem; backdrop-filter: blur(40px)}
+  width: 15.5rem; padding: 0.1rem 0.3rem; border-radius: 0.5rem; backdrop-filter: blur(40px)}
 .st-key-floating-status p {font-size: 0.72rem; line-height: 1.2}
 .st-key-floating-status button {min-height: 1.8rem; padding: 0 0.5rem}
 """

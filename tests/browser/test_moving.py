@@ -190,3 +190,11 @@ def test_presenting_enlarges_the_type_and_hides_the_controls(app, page):
         page.wait_for_function(f"({size} > {1.2 * usual}) == {str(presenting).lower()}")
         settle(page)
         assert page.evaluate(_FIRST_FIGURE)["bottom"] <= 720 and query(page)["n"] == "30"
+
+
+def test_the_first_lesson_plays_its_own_frames(app, page):
+    visit(page, f"{app}/lessons?lesson=nickell-bias&l1_reveal=1")
+    ridge = page.locator(".js-plotly-plot .js-line").first
+    before = ridge.get_attribute("d")
+    page.get_by_text("▶ Play").click(force=True)
+    expect(ridge).not_to_have_attribute("d", before)

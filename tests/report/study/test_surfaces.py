@@ -53,6 +53,7 @@ def test_each_cell_shows_its_own_design_or_why_it_has_none(result):
     assert cells.z[2][1] == pytest.approx(estimates.mean() - 0.5)
     assert np.isnan(cells.z[0]).all() and np.isnan(cells.z[:, 2]).all()
     assert "needs at least T = 3" in cells.text[0][0] and "α = 1" in cells.text[2][2]
+    assert surface(grid, ["within"], Scale.of(grid)).data[0].text[2][1] == cells.text[2][1]
 
 
 def test_a_partial_grid_borrows_neighbours_but_names_no_winner_there(result):

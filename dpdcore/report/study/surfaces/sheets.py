@@ -81,9 +81,10 @@ def _sheet(
         "cmax": max(relief.high - scale.best, scale.best - relief.low),
         "colorscale": _shades(estimator),
         "showscale": False,
-        "text": grid.descriptions(estimator),
-        "hovertemplate": "%{text}",
-        "hoverlabel": {"namelength": -1},
+        # Plotly would turn each row of a nested list into one string.
+        "text": np.array(grid.descriptions(estimator), dtype=object),
+        "hoverinfo": "text+name",
+        "hoverlabel": {"namelength": -1, "bgcolor": theme.colour(estimator)},
         "name": theme.label(estimator),
         "legendgroup": estimator,
         "contours": {**mesh, "z": {"highlight": False}},

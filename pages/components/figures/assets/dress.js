@@ -28,7 +28,7 @@
       title: { x: 0, xanchor: "left", font: { size: 15 * zoom, weight: 600 } },
       // Okabe and Ito's colours, which colour-blind readers can tell apart.
       colorway: ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"],
-      hoverlabel: { bgcolor: paper, bordercolor: firm, font: { family: font, color: ink, size: 13 * zoom } },
+      hoverlabel: { font: { family: font, size: 13 * zoom } },
       legend: { bgcolor: "rgba(0,0,0,0)", tracegroupgap: 0 },
       xaxis: { ...axis, showgrid: false },
       yaxis: axis,
@@ -72,7 +72,7 @@
     for (const [name, scene] of Object.entries(layout)) {
       if (!/^scene\d*$/.test(name) || !scene.aspectratio) continue;
       const [across, up] = [scene.domain.x, scene.domain.y].map(([from, to]) => to - from);
-      const share = Math.min(1, (across * width) / (up * height) / SCENE_SHAPE);
+      const share = Math.min(0.93, (across * width) / (up * height) / SCENE_SHAPE);
       for (const side of ["x", "y"]) scene.aspectratio[side] *= share;
     }
   }

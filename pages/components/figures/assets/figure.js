@@ -96,7 +96,8 @@ dpd.Figure = class {
     this.root.ariaBusy = "true";
     this.stage.style.height = `${layout.height}px`;
     try {
-      await Plotly.react(this.plot, data, layout, { displayModeBar: false, scrollZoom: false, showTips: false });
+      const config = { displayModeBar: false, scrollZoom: false, showTips: false };
+      await Plotly.react(this.plot, { data, layout, config, frames: structuredClone(shown.frames) });
     } finally {
       this.root.ariaBusy = "false";
     }

@@ -2,7 +2,10 @@
 // for the file that a figure can be saved as.
 async function load(urls) {
   const fetched = async (url) => {
-    const response = await fetch(new URL(url, document.baseURI));
+    // An address names its version, so any stored copy will do.
+    const get = (cache) => fetch(new URL(url, document.baseURI), { cache });
+    let response = await get("force-cache");
+    if (!response.ok) response = await get("reload");
     if (!response.ok) throw new Error(`${url}: ${response.status}`);
     return response.text();
   };
