@@ -17,7 +17,7 @@ from dpdcore.estimators.regression import constant_within_units, observed_rows, 
 # A piece this long has arrays that stay in the processor's cache, and bounds the memory in use.
 _PIECE_SECONDS = 0.004
 # A search goes over one member's arrays again and again, so only its set-up gains from company.
-_SEARCH_SECONDS = 0.15
+_SEARCH_SECONDS = 0.5
 # A kernel's input has a copy of the shared variables for each member, so that is bounded too.
 _KERNEL_CELLS, _KERNEL_MEMBERS = 2_000_000, 8
 _FALLBACKS = ("lsdvc", "dif1", "within", "pooled")

@@ -36,7 +36,8 @@ def install(folder, source):
 
 
 @pytest.fixture(params=["wheel", "git"])
-def dpd(request, tmp_path):
+def dpd(request, tmp_path, monkeypatch):
+    monkeypatch.setenv("DPD_KERNELS", "off")  # a new installation would compile them all again
     if request.param == "git":
         require(shutil.which("git") and (ROOT / ".git").exists(), "needs a git checkout")
         return install(tmp_path / "env", f"git+{ROOT.as_uri()}")

@@ -115,8 +115,13 @@ def test_the_camera_stays_put_and_a_click_opens_the_cell(app, page):
     assert heights[1] < 0.7 * heights[0] and ranges[0] == pytest.approx(ranges[1])
     assert page.evaluate(eyes) == pytest.approx(turned, abs=0.01)
 
-    slide(page, canvas.bounding_box(), 0.5)
-    page.wait_for_function("document.querySelector('.hovertext')")
+    # A pointer that rests over the plane or the pin, and not over a sheet, has no cell.
+    box = canvas.bounding_box()
+    for height in (0.5, 0.55, 0.45, 0.6, 0.4) * 4:
+        page.mouse.move(box["x"] + 0.45 * box["width"], box["y"] + height * box["height"])
+        page.wait_for_timeout(500)
+        if page.locator(".hovertext").count():
+            break
     alpha = page.locator(".hovertext .nums").text_content().split(",")[0]
     page.mouse.down()
     page.mouse.up()

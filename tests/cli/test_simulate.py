@@ -1,6 +1,7 @@
 """`dpd simulate`, the Python verb of the same name, and the command's manners."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -106,4 +107,6 @@ def test_the_core_never_imports_streamlit():
         "    m.name.endswith('__main__') or importlib.import_module(m.name)\n"
         "sys.exit('streamlit' in sys.modules)"
     )
-    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+    # Importing a kernel would otherwise compile it.
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, env=environment, check=True)

@@ -24,7 +24,8 @@ def test_the_fixtures_pass_after_a_field_is_added_to_the_process(tmp_path):
         "assert Process(0.5, 9, 4).novelty == 0\n"
         "raise SystemExit(pytest.main(['-q', 'tests/released/test_numbers.py']))"
     )
-    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    # The copy has no compiled kernels, so this also holds the NumPy twins to the released numbers.
+    environment = os.environ | {"PYTHONPATH": str(tmp_path), "DPD_KERNELS": "off"}
     run = subprocess.run(
         [sys.executable, "-c", program], cwd=tmp_path, env=environment, capture_output=True
     )

@@ -171,7 +171,7 @@ def continuous_seconds(n: int, t: int, k: int, options: Options, equations: Equa
     depth = min(t, max((lags.last or t for lags in options.gmm_lags), default=t))
     # With more instruments than units the fit is refused at once.
     width = min(n, k + depth * (1 if options.collapse else t - depth / 2))
-    one_line = 5e-5 + 3e-10 * width**2 * (n + width) + 2e-8 * n * (width + t * k)
+    one_line = 5e-4 + 3e-5 * width + 8e-10 * width**2 * (n + width) + 2e-8 * n * (width + t * k)
     several = k > 1 or (equations == "system" and options.constant)
     return one_line * (6 + k if several else 1)
 
