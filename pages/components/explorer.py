@@ -25,6 +25,7 @@ MEASURE_SETS = {
     "accuracy": ("bias", "median_bias", "percent_bias", "iqr", "sd", "rmse"),
     "inference": ("se_over_sd", "size", "power", "coverage"),
 }
+_SHORT_SECONDS = 2.0
 
 
 def parameter_control(process: Process, noun: str = "Estimates of") -> str:
@@ -142,7 +143,8 @@ def show_distributions(
         if predictions is not None:
             theory_notes(predictions)
         result_notices(result, parameter)
-    if draws:
+    # Those of a short study would be replaced before anyone had scrolled to them.
+    if draws and (result.complete or result.study.seconds > _SHORT_SECONDS):
         for name, measures in MEASURE_SETS.items():
             st.subheader(name.capitalize())
             shown = measure_table(draws, parameter, level, measures)

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 from uuid import uuid4
@@ -21,10 +22,13 @@ _POLL_SECONDS = 0.5
 _LONGEST_PAUSE_SECONDS = 5.0
 # Long enough for a cached job to end, so that it is drawn once and without a progress bar.
 _CACHED_SECONDS = 0.03
+# A job that is estimated to be this short may end in a blink, and is then drawn only once too.
+_SHORT_JOB_SECONDS, _BLINK_SECONDS = 1.0, 0.15
 _FIRST_RESULT_SECONDS = 0.5
 # Threads share one core. If all drew at once, all would end late and the workers would go unfed.
 _turns = threading.Semaphore(2)
 _TURN_PATIENCE_SECONDS = 15
+_in_turn = ContextVar("in_turn", default=False)
 
 
 @dataclass
@@ -57,7 +61,9 @@ class Visitor:
             self.forget(slot)
             job = shared().submit(plan, self.id, background)
             self.slots[slot] = identity, job
-        if not job.wait(_CACHED_SECONDS) and not background:
+        if job.wait(_CACHED_SECONDS) or background:
+            return job
+        if not (job.seconds < _SHORT_JOB_SECONDS and job.wait(_BLINK_SECONDS)):
             job.wait_for_any(_FIRST_RESULT_SECONDS)
         return job
 
@@ -99,10 +105,12 @@ def visitor() -> Visitor:
 @contextmanager
 def turn() -> Iterator[None]:
     """Wait for a turn at the server's one core."""
-    has_turn = _turns.acquire(timeout=_TURN_PATIENCE_SECONDS)
+    has_turn = not _in_turn.get() and _turns.acquire(timeout=_TURN_PATIENCE_SECONDS)
+    mark = _in_turn.set(True)
     try:
         yield
     finally:
+        _in_turn.reset(mark)
         if has_turn:
             _turns.release()
 
@@ -162,6 +170,14 @@ def live(
         job = visitor().job(slot, plan, plan if identity is None else identity)
     if job is None:
         return None
+    # In a crowd a job often ends while its page waits, which then need not draw it twice.
+    with turn():
+        return _show(slot, job, draw, main)
+
+
+def _show(
+    slot: str, job: Job[Result], draw: Callable[[Result], None] | None, main: bool
+) -> Result | None:
     polling = job.state == "running"
     complete: list[Result] = []
     pace = _Pace()
