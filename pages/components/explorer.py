@@ -1,6 +1,7 @@
 """Controls and parts that the explorer's pages share."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 
 import plotly.graph_objects as go
 import streamlit as st
@@ -10,12 +11,14 @@ from dpdcore.estimators.registry import described
 from dpdcore.report import theme
 from dpdcore.report.frames.pictures import DistributionPicture, Picture
 from dpdcore.report.study.distributions import measure_table
+from dpdcore.report.study.slices import Biases
 from dpdcore.report.text import markdown_text
 from dpdcore.simulation.predictions import WITH_FORMULAS, Overlay, Predictions, trusted_biases
 from dpdcore.simulation.process import LONG_RUN, Process
 from dpdcore.simulation.study import Study, StudyResult
+from dpdcore.tasks import digest
 from pages.components import url
-from pages.components.figures.chart import chart
+from pages.components.figures.chart import Packed, chart
 from pages.components.figures.scrubbing import Scrubber
 from pages.components.live import live
 from pages.components.notices import assumption_notices, measure_explanations, study_notices
@@ -113,6 +116,19 @@ def error_caption(level: float) -> None:
     )
 
 
+def _packed(picture: Picture, result: StudyResult, biases: Biases) -> tuple[Packed, str] | None:
+    drawn = picture.draw(result, biases)
+    return (Packed.of(drawn[0]), drawn[1]) if drawn else None
+
+
+@st.cache_resource(max_entries=256, show_spinner=False)
+def _shared_picture(
+    key: str, _draw: Callable[[], tuple[Packed, str] | None]
+) -> tuple[Packed, str] | None:
+    """A class that follows its teacher asks for one figure thirty times."""
+    return _draw()
+
+
 def show_picture(
     picture: Picture,
     result: StudyResult,
@@ -121,7 +137,10 @@ def show_picture(
     scrubber: Scrubber | None = None,
 ) -> bool:
     """As the page's main figure. False if there is nothing to draw."""
-    if drawn := picture.draw(result, trusted_biases(predictions or {})):
+    draw = partial(_packed, picture, result, trusted_biases(predictions or {}))
+    # Only a study that is being run has a scrubber; a saved one belongs to its visitor.
+    public = scrubber and result.complete and not predictions
+    if drawn := _shared_picture(digest(picture, result.study), draw) if public else draw():
         bar = scrubber.bar if scrubber else None
         chart(drawn[0], name, drawn[1], main=True, scrub=bar, partial=not result.complete)
     return bool(drawn)

@@ -53,7 +53,7 @@ def add_distributions(diagram: go.Figure, test: GridTest, method: str, level: fl
     if len(stops) < 2:
         return []
     side = {"domain": (0.83, 1), "range": (0, 1.1), "showticklabels": False, "showgrid": False}
-    side |= {"title": {"text": "Bootstrap draws at this α"}, "anchor": "y", "fixedrange": True}
+    side |= {"title": {"text": "Draws<br>at this α"}, "anchor": "y", "fixedrange": True}
     diagram.update_layout(xaxis_domain=(0, 0.8), xaxis2=side, dragmode=False)
     edges, curves = np.linspace(span[0], span[1], _BINS + 1), tail_quantiles(test.draws, level)
     counts = np.array([np.histogram(test.draws_at(alpha), edges)[0] for alpha in stops])

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
 
@@ -12,8 +12,19 @@ from pages.components.figures.mounting import mount
 _BOTTOM_PIXELS = 8
 
 
+class Packed(NamedTuple):
+    """A figure as the browser gets it, which is cheap to keep."""
+
+    json: str
+    height: int
+
+    @classmethod
+    def of(cls, figure: go.Figure) -> "Packed":
+        return cls(figure_json(figure), figure.layout.height or 450)
+
+
 def chart(
-    figure: go.Figure,
+    figure: go.Figure | Packed,
     name: str,
     headline: str = "",
     *,
@@ -29,7 +40,8 @@ def chart(
     partial:  more results are coming
     cells:    a click on a cell goes to the page's channel
     """
-    data = {"name": name, "figure": figure_json(figure), "height": figure.layout.height or 450}
+    packed = figure if isinstance(figure, Packed) else Packed.of(figure)
+    data: dict[str, Any] = {"name": name, "figure": packed.json, "height": packed.height}
     data |= {"caption": headline, "fit": _BOTTOM_PIXELS if main else None, "scrub": scrub}
     # Streamlit reserves a double underscore in a component's key.
     mount("chart-" + re.sub("_+", "_", name), data | {"partial": partial, "cells": cells})
