@@ -98,8 +98,7 @@ def render() -> None:
     if not methods:
         st.info("Choose at least one method.")
     elif mode == "sample":
-        with row:
-            view = replace(view, step=step_control())
+        view = replace(view, step=step_control(row))
         one_sample(settings, (estimator, methods, bootstrap), number - 1, view)
     else:
         with row:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from dpdcore.bootstrap.result import BootstrapResult
 from dpdcore.bootstrap.settings import (
@@ -109,8 +110,10 @@ class View:
     null: float = 1.0
 
 
-def step_control(prefix: str = "") -> int | None:
-    stepwise = url.toggle("Step by step", f"{prefix}stepwise", help="Build it mark by mark.")
+def step_control(row: DeltaGenerator, prefix: str = "") -> int | None:
+    """The switch joins the row. The steps stand apart, so that a presentation keeps them."""
+    with row:
+        stepwise = url.toggle("Step by step", f"{prefix}stepwise", help="Build it mark by mark.")
     steps = {str(step): str(step) for step in range(1, STEPS + 1)}
     return int(url.tabs("Step", f"{prefix}step", "1", steps)) if stepwise else None
 
@@ -123,8 +126,9 @@ def diagram_controls(prefix: str = "") -> View:
 
 
 def view_controls(prefix: str = "") -> View:
-    with control_row():
-        return replace(diagram_controls(prefix), step=step_control(prefix))
+    with (row := control_row()):
+        view = diagram_controls(prefix)
+    return replace(view, step=step_control(row, prefix))
 
 
 def bootstrap_notices(result: BootstrapResult) -> None:
