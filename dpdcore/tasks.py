@@ -10,6 +10,8 @@ import numpy as np
 
 # Raise it whenever a change alters any computed number: older cached results are then ignored.
 METHOD_VERSION = 3
+# Nobody is made to wait for a task longer than this, and it is killed when nobody wants it.
+LONG_SECONDS = 3.0
 
 Results = Mapping[str, Any]
 Result = TypeVar("Result", covariant=True)

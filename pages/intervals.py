@@ -93,8 +93,7 @@ def render() -> None:
             methods = interval_methods()
             prefix, draws = ("", 1999) if mode == "sample" else ("coverage_", 199)
             bootstrap = bootstrap_controls(settings.level, settings.seed, prefix, draws)
-    with st.container():
-        assumption_notices(StudyResult(settings.study(estimators=(estimator,)), {}, {}))
+    assumption_notices(StudyResult(settings.study(estimators=(estimator,)), {}, {}))
     if not methods:
         st.info("Choose at least one method.")
     elif mode == "sample":

@@ -71,9 +71,6 @@ def _order(design: Process) -> list[float]:
 
 def explorer_link(saved: SavedStudy, design: Process, sweep: Sweep | None = None) -> None:
     study = saved.study
-    ours = tuple(name for name in study.estimators if name not in study.own)
-    common = study.options, study.reps, study.seed, saved.level, study.shared_draws
-    query = Settings(design, ours, *common)
     grid = {}
     if sweep:
         grid = {"across": sweep.x, "against": sweep.y, "cell_reps": str(study.reps)}
@@ -83,7 +80,7 @@ def explorer_link(saved: SavedStudy, design: Process, sweep: Sweep | None = None
         page_path("surfaces" if sweep else "overview"),
         label="Open these settings in the explorer",
         icon=":material/open_in_new:",
-        query_params=query.query() | grid,
+        query_params=Settings.of(study, design, saved.level).query() | grid,
     )
 
 

@@ -19,7 +19,6 @@ from dpdcore.inference.statistics import (
     criterion_without,
     hansen_steps,
     is_homoskedastic,
-    level_instruments,
     unit_influence,
 )
 
@@ -112,7 +111,7 @@ def _suspect_groups(step: Step) -> dict[tuple[str, str], Bools]:
     sources = step.problem.instruments.sources
     groups = {}
     if step.problem.layout.equations == "system":
-        groups["levels", "level equations"] = level_instruments(step)
+        groups["levels", "level equations"] = step.problem.instruments.added_by_levels
     usual = [source.gmm_style and not source.group for source in sources]
     for name in dict.fromkeys(compress((source.name for source in sources), usual)):
         members = np.array([source.name == name for source in sources]) & usual

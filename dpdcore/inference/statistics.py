@@ -25,11 +25,6 @@ def hansen_steps(steps: list[Step]) -> tuple[Step, Step]:
     return (steps[-2], steps[-1]) if len(steps) > 1 else (steps[0], steps[0].following())
 
 
-def level_instruments(step: Step) -> Bools:
-    """Those that a system adds to difference GMM."""
-    return np.array([s.gmm_style and s.level for s in step.problem.instruments.sources])
-
-
 def criterion_without(earlier: Step, suspect: Bools) -> tuple[Floats, Ints]:
     """J without these instruments, NaN if the rest do not identify the model, and their rank."""
     weight = inverse_outer(earlier.spread[:, ~suspect])
@@ -107,6 +102,10 @@ def _two_sided(z: Floats) -> Floats:
     return np.asarray(2 * ndtr(-np.abs(z)))
 
 
+def _difference_p(j: Floats, without: Floats, added: Floats | int) -> Floats:
+    return np.asarray(chdtrc(added, np.clip(j - without, 0, j)))
+
+
 def _hansen_p_values(steps: list[Step]) -> dict[str, Floats]:
     problem, rank = steps[0].problem, steps[0].weight.rank
     df = rank - len(problem.stacked.terms)
@@ -115,12 +114,12 @@ def _hansen_p_values(steps: list[Step]) -> dict[str, Floats]:
     earlier, efficient = hansen_steps(steps)
     j = np.where(exists & (efficient.weight.rank >= rank), efficient.criterion.clip(0), np.nan)
     found = {"hansen": chdtrc(df, j)}
-    suspect = level_instruments(earlier)
+    suspect = problem.instruments.added_by_levels
     enough = np.count_nonzero(~suspect) >= len(problem.stacked.terms)
     if problem.layout.equations == "system" and enough:
         without, left = criterion_without(earlier, suspect)
         added = np.where(rank > left, rank - left, np.nan)
-        found["diff_hansen"] = chdtrc(added, np.clip(j - without, 0, j))
+        found["diff_hansen"] = _difference_p(j, without, added)
     return found
 
 
@@ -130,8 +129,7 @@ def _kernel_p_values(statistics: Statistics) -> dict[str, Floats]:
         j, df = statistics.hansen
         found["hansen"] = chdtrc(df, j)
         if statistics.without:
-            without, added = statistics.without
-            found["diff_hansen"] = chdtrc(added, np.clip(j - without, 0, j))
+            found["diff_hansen"] = _difference_p(j, *statistics.without)
     return found
 
 

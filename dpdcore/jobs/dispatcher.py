@@ -16,12 +16,10 @@ from dpdcore.jobs.cache import DiskCache
 from dpdcore.jobs.job import Job
 from dpdcore.jobs.memory import MemoryCache
 from dpdcore.jobs.pool import Backend, Outcome, WorkerError
-from dpdcore.tasks import Task
+from dpdcore.tasks import LONG_SECONDS, Task
 
 # Small tasks travel together, so that passing them between processes costs little.
 _BUNDLE_SECONDS = 0.03
-# Nobody is made to wait for a task longer than this, and it is killed when nobody wants it.
-LONG_SECONDS = 3.0
 _ATTEMPTS = 3
 log = logging.getLogger(__name__)
 

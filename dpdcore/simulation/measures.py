@@ -111,19 +111,24 @@ def _iqr(sample: SamplingDistribution) -> Value:
     return Value(high.value - low.value, math.sqrt(variance))
 
 
-def _squares(sample: SamplingDistribution) -> Floats:
+def squared_deviations(sample: SamplingDistribution) -> Floats:
     count = len(sample.estimates)
     squares: Floats = (sample.estimates - sample.estimates.mean()) ** 2 * count / (count - 1)
     return squares
 
 
+def se_over_sd_influence(sample: SamplingDistribution) -> Floats:
+    """On the logarithm of the ratio, one number a replication."""
+    errors, squares = sample.std_errors, squared_deviations(sample)
+    return np.asarray(errors / errors.mean() - squares / (2 * squares.mean()))
+
+
 def _se_over_sd(sample: SamplingDistribution) -> Value:
-    squares, average = _squares(sample), float(sample.std_errors.mean())
+    squares, average = squared_deviations(sample), float(sample.std_errors.mean())
     if not (squares.any() and average):
         return UNDEFINED
     ratio = average / math.sqrt(squares.mean())
-    influence = sample.std_errors / average - squares / (2 * squares.mean())
-    return Value(ratio, ratio * mean(influence).mcse)
+    return Value(ratio, ratio * mean(se_over_sd_influence(sample)).mcse)
 
 
 def _t_quantile(sample: SamplingDistribution, percent: int) -> Value:
@@ -166,7 +171,7 @@ MEASURES: dict[str, Measure] = {
     "sd": Measure(
         "SD",
         "Standard deviation of the estimates from one sample to the next.",
-        lambda s: _root(mean(_squares(s))),
+        lambda s: _root(mean(squared_deviations(s))),
     ),
     "rmse": Measure(
         "RMSE",

@@ -19,8 +19,9 @@ from dpdcore.simulation.measures import (
     SamplingDistribution,
     Value,
     quantile,
+    se_over_sd_influence,
+    squared_deviations,
 )
-from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import Draws, StudyResult, design_columns
 
 
@@ -42,24 +43,15 @@ def _t_quantile(sample: SamplingDistribution, percent: int) -> Floats:
     return _above(sample.t_for(sample.truth), sample.t, percent / 100)
 
 
-def _squares(sample: SamplingDistribution) -> Floats:
-    return np.square(sample.estimates - sample.estimates.mean())
-
-
-def _se_over_sd(sample: SamplingDistribution) -> Floats:
-    squares = _squares(sample)
-    return np.asarray(sample.std_errors * 2 * squares.mean() - squares * sample.std_errors.mean())
-
-
 # Each is known up to a positive factor and a constant, which no correlation depends on.
 _INFLUENCES: dict[str, Callable[[SamplingDistribution], Floats]] = {
     "bias": _errors,
     "median_bias": partial(_error_quantile, probability=0.5),
     "percent_bias": lambda s: _errors(s) * s.truth,
     "iqr": lambda s: _error_quantile(s, 0.75) - _error_quantile(s, 0.25),
-    "sd": _squares,
+    "sd": squared_deviations,
     "rmse": lambda s: _errors(s) ** 2,
-    "se_over_sd": _se_over_sd,
+    "se_over_sd": se_over_sd_influence,
     "size": lambda s: s.rejects(s.truth).astype(float),
     "power": lambda s: s.rejects(s.truth - s.distance).astype(float),
     "coverage": lambda s: -s.rejects(s.truth).astype(float),
@@ -122,11 +114,6 @@ def _neighbours(result: StudyResult, across: str) -> Iterator[tuple[Draws, Draws
             yield from pairwise(sorted(line, key=lambda draws: getattr(draws.process, across)))
 
 
-def are_paired(result: StudyResult, first: Process, second: Process) -> bool:
-    """Estimators always see the same panels; designs do only with shared draws."""
-    return result.study.shared_draws or first == second
-
-
 def differences(
     result: StudyResult, measure: str, across: str, parameter: str, level: float
 ) -> pd.DataFrame:
@@ -136,7 +123,8 @@ def differences(
     for pair in _neighbours(result, across):
         before, after = ({**vars(one.process), "estimator": one.estimator} for one in pair)
         first, second = (one.sample(parameter, level) for one in pair)
-        paired = are_paired(result, pair[0].process, pair[1].process)
+        # Estimators always see the same panels; designs do only with shared draws.
+        paired = result.study.shared_draws or pair[0].process == pair[1].process
         found = difference(first, second, measure, paired)
         rows.append([*(before[key] for key in held), before[across], after[across], *found])
     return pd.DataFrame(rows, columns=[*held, "from", "to", "difference", "difference_mcse"])

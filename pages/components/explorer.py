@@ -155,8 +155,7 @@ def show_distributions(
 ) -> None:
     """Of a study with one design: a sentence, the ridges and the tables of measures."""
     draws, picture = list(result.draws.values()), DistributionPicture(parameter, level)
-    with st.container():
-        assumption_notices(result)
+    assumption_notices(result)
     show_picture(picture, result, "sampling-distributions", predictions, scrubber)
     with st.container():
         if predictions is not None:

@@ -17,10 +17,12 @@ _MOST_REASONS, _MOST_NOTES = 6, 2
 def assumption_notices(result: StudyResult) -> None:
     """Which estimators the world makes inconsistent, and why."""
     notes = [f":orange[:material/warning:] {markdown_text(n)}" for n in inconsistency_notes(result)]
+    # Holds its place when empty, so that the figure below is not mounted anew.
+    box = st.container()
     if len(notes) > _MOST_NOTES:
-        st.expander(f"{len(notes)} assumptions fail here").caption("  \n".join(notes))
+        box.expander(f"{len(notes)} assumptions fail here").caption("  \n".join(notes))
     elif notes:
-        st.caption("  \n".join(notes))
+        box.caption("  \n".join(notes))
 
 
 def study_notices(result: StudyResult) -> None:

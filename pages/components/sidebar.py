@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import streamlit as st
 
@@ -36,6 +36,13 @@ class Settings:
     seed: int = 0
     level: float = 0.95
     shared_draws: bool = False
+
+    @classmethod
+    def of(cls, study: Study, process: Process, level: float = 0.95) -> Self:
+        """Those under which the explorer draws the study's very panels. It has no user's own
+        estimators."""
+        ours = tuple(name for name in study.estimators if name not in study.own)
+        return cls(process, ours, study.options, study.reps, study.seed, level, study.shared_draws)
 
     def study(self, processes: tuple[Process, ...] | None = None, **changes: Any) -> Study:
         """The study of this design, or of other cells with the same estimators."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from dpdcore.arrays import Bools, Floats, Ints
 from dpdcore.data.panel import Panel
-from dpdcore.estimators.gmm.layout import Layout, error_structure
+from dpdcore.estimators.gmm.layout import Layout, effect_structure, error_structure
 from dpdcore.estimators.gmm.steps import Problem, build_problem
 from dpdcore.estimators.model import Model
 
@@ -111,8 +111,7 @@ def _structure(layout: Layout, ratio_weighted: bool) -> Floats:
     """H, and what each unit of the variance ratio adds to it."""
     structure = error_structure(layout)
     structure[np.abs(structure) < _NO_COVARIANCE] = 0
-    level = (np.arange(len(structure)) >= layout.n_transformed) & ratio_weighted
-    return np.stack([structure, np.outer(level, level)], axis=-1)
+    return np.stack([structure, effect_structure(layout) * ratio_weighted], axis=-1)
 
 
 def list_cells(
@@ -126,7 +125,7 @@ def list_cells(
     if impulses * (sparse + dense * len(layout.slots)) > _MOST_IMPULSE_CELLS:
         return None
     problem = _impulse_problem(panel, model, layout, units)
-    suspect = np.array([s.gmm_style and s.level for s in problem.instruments.sources])
+    suspect = problem.instruments.added_by_levels
     found = (
         _instrument_cells(problem, suspect),
         _nonzero(problem.stacked.data),

@@ -43,6 +43,11 @@ class Instruments:
     sources: tuple[Source, ...]
 
     @property
+    def added_by_levels(self) -> Bools:
+        """The columns that a system adds to difference GMM."""
+        return np.array([source.gmm_style and source.level for source in self.sources])
+
+    @property
     def _flat_dense(self) -> Floats:
         size, width, n_slots, n_units = self.dense.shape
         return self.dense.reshape(size, width, n_slots * n_units)

@@ -266,6 +266,12 @@ def stack_equations(data: Floats, layout: Layout) -> Floats:
     return masked(stacked, layout.slots)
 
 
+def effect_structure(layout: Layout) -> Floats:
+    """What each unit of the variance ratio adds to H: 11' among the level equations."""
+    level = 1.0 * (np.arange(len(layout.slots)) >= layout.n_transformed)
+    return np.outer(level, level)
+
+
 def error_structure(layout: Layout) -> Floats:
     """H of the one-step weight (Σ Z_i'H Z_i)^-1. With M the transformation of the whole calendar,
     h = 3 is [[MM', M], [M', I]]; h = 2 drops the off-diagonal blocks; h = 1 is the identity."""

@@ -11,7 +11,7 @@ from dpdcore.data.panel import Panel
 from dpdcore.estimators.base import Estimator, Fit, Kernel
 from dpdcore.estimators.gmm import nested
 from dpdcore.estimators.gmm.batched import Planner, cells_for, fit_batch, solve_cells
-from dpdcore.estimators.gmm.layout import Equations, Layout, error_structure, plan
+from dpdcore.estimators.gmm.layout import Equations, Layout, effect_structure, error_structure, plan
 from dpdcore.estimators.gmm.steps import build_problem, solve
 from dpdcore.estimators.gmm.usual import gmm_lags
 from dpdcore.estimators.model import GmmLags, Model, Options, Regressor
@@ -87,8 +87,7 @@ def fit_ratio_weighted(
     """OLEV and SSYS (Abonazel 2017, section 7): h = 2, with I + ratio × 11' as the level block."""
     ratio, first_steps = variance_ratio(panel, model, options)
     layout = plan(panel, model, replace(options, h=2), equations)
-    level = np.arange(len(layout.slots)) >= layout.n_transformed
-    structure = error_structure(layout) + ratio[:, None, None] * np.outer(level, level)
+    structure = error_structure(layout) + ratio[:, None, None] * effect_structure(layout)
     fit = solve(build_problem(panel, model, layout), structure, steps)
     return replace(fit, extras={**fit.extras, "ratio": ratio}).failing(first_steps.failure)
 

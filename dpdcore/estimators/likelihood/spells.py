@@ -20,13 +20,12 @@ from dpdcore.estimators.least_squares import residual_df
 from dpdcore.estimators.model import Model
 from dpdcore.estimators.regression import (
     Regression,
-    fixed_columns,
     lagged,
     masked,
     regression,
     unit_means,
     usable_rows,
-    within_gram,
+    within_columns,
 )
 
 # The projection takes at most one coefficient for this many spells.
@@ -136,8 +135,7 @@ def build_spells(panel: Panel, model: Model) -> Spells:
     owners, starts, lengths = _runs(unit_rows)
     position = np.arange(len(unit_rows))[:, None]
     rows = (position >= starts) & (position < starts + lengths)
-    gram = within_gram(rows) if model.time_effects else np.eye(len(rows))
-    levels = regression(panel, model, unit_rows, fixed_columns(panel, model, False, gram))
+    levels = regression(panel, model, unit_rows, within_columns(panel, model, rows))
     one_each = np.array_equal(owners, np.arange(panel.n_units))
     data = levels.data if one_each else masked(levels.data[..., owners], rows)
 

@@ -74,18 +74,14 @@ class PlanePicture(Picture):
         by_measure = list(zip(*frames, strict=True))
         scales = [Scale.across(grids, self.clip) for grids in by_measure]
         names = self.sheets or tuple(frames[0][0].layers)
-        reliefs = [Relief.of(g, names, scale) for g, scale in zip(by_measure, scales, strict=True)]
-        return [
-            (
-                surfaces(
-                    list(zip(grids, scales, reliefs, strict=True)), names, predicted, self.pinned
-                )
-                if self.kind == "surface"
-                else heat_maps(list(zip(grids, scales, strict=True)), self.pinned),
-                worst_headline(grids, names),
-            )
-            for grids in frames
-        ]
+        if self.kind == "surface":
+            reliefs = [Relief.of(g, names, s) for g, s in zip(by_measure, scales, strict=True)]
+            scenes = (list(zip(grids, scales, reliefs, strict=True)) for grids in frames)
+            figures = [surfaces(one, names, predicted, self.pinned) for one in scenes]
+        else:
+            maps = (list(zip(grids, scales, strict=True)) for grids in frames)
+            figures = [heat_maps(one, self.pinned) for one in maps]
+        return list(zip(figures, (worst_headline(grids, names) for grids in frames), strict=True))
 
     @property
     def summary_key(self) -> object:

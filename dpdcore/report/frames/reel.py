@@ -15,10 +15,10 @@ from dpdcore.report.frames.pictures import Picture
 from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import Study
 from dpdcore.simulation.sweeps import moved
-from dpdcore.tasks import Results, Task, result_key, run_inline
+from dpdcore.tasks import LONG_SECONDS, Results, Task, result_key, run_inline
 
-# Rough seconds on one core for all the frames, and for one task of them.
-MOST_SECONDS, _TASK_SECONDS = 150.0, 3.0
+# Rough seconds on one core for all the frames.
+MOST_SECONDS = 150.0
 _FEWEST_REPS = 100
 
 
@@ -56,7 +56,7 @@ class Reel:
     @cached_property
     def _share(self) -> float:
         costs = [part.seconds for parts in self._parts.values() for part in parts]
-        return min(1.0, MOST_SECONDS / (sum(costs) or 1), _TASK_SECONDS / (max(costs) or 1))
+        return min(1.0, MOST_SECONDS / (sum(costs) or 1), LONG_SECONDS / (max(costs) or 1))
 
     @cached_property
     def reps(self) -> int:

@@ -83,6 +83,10 @@ def _layer(
     return Layer(values, gaps, failed, frozenset(false))
 
 
+def place_label(sweep: Sweep, x: float, y: float) -> str:
+    return f"{theme.SYMBOLS[sweep.x]} = {x:g}, {theme.SYMBOLS[sweep.y]} = {y:g}"
+
+
 @dataclass(frozen=True)
 class MeasureGrid:
     """`layers` is by estimator. `correlation` gives that of two estimators' errors in a cell."""
@@ -129,9 +133,7 @@ class MeasureGrid:
         return len(self.sweep.ys), len(self.sweep.xs)
 
     def place(self, cell: Cell) -> str:
-        sweep = self.sweep
-        x, y = sweep.xs[cell[1]], sweep.ys[cell[0]]
-        return f"{theme.SYMBOLS[sweep.x]} = {x:g}, {theme.SYMBOLS[sweep.y]} = {y:g}"
+        return place_label(self.sweep, self.sweep.xs[cell[1]], self.sweep.ys[cell[0]])
 
     def values(self, estimator: str) -> Floats:
         """A cell that has not arrived takes its nearest neighbour's value; a gap is NaN."""

@@ -39,6 +39,10 @@ def ideal(measure: str, level: float = 0.95) -> Ideal:
     return known.get(measure, Ideal(0.0))
 
 
+def ideal_name(measure: str) -> str:
+    return "nominal size" if measure in TEST_MEASURES else "ideal"
+
+
 def measure_title(measure: str, parameter: str) -> str:
     about = f" for {theme.SYMBOLS[parameter]}" * (measure not in TEST_MEASURES)
     return EVERY_MEASURE[measure].label + about

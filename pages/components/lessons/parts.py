@@ -22,8 +22,7 @@ class Link:
 
 def explorer_query(study: Study, process: Process, level: float = 0.95) -> dict[str, str]:
     """The explorer then shows the very panels that the lesson drew."""
-    common = study.estimators, study.options, study.reps, study.seed
-    return Settings(process, *common, level, study.shared_draws).query()
+    return Settings.of(study, process, level).query()
 
 
 def design_caption(result: StudyResult, remark: str = "") -> None:

@@ -1,6 +1,6 @@
 """The distributions behind the cell of a grid that the visitor clicked."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,23 +12,21 @@ from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import StudyResult
 from dpdcore.simulation.sweeps import Sweep, restricted
 from pages.components.figures.chart import chart
-from pages.components.lessons.parts import explorer_query
 from pages.components.notices import assumption_notices, study_notices
 from pages.components.shell import page_path
+from pages.components.sidebar import Settings
 
 _KEY = "opened-cell"
 
 
 def open_cell(sweep: Sweep, cell: Mapping[str, Any]) -> None:
     """A surface reports the axes' values, and a heat map their positions."""
-    row, column = (
-        int(
-            np.abs(
-                np.subtract(values if cell["kind"] == "surface" else range(len(values)), at)
-            ).argmin()
-        )
-        for values, at in ((sweep.ys, float(cell["y"])), (sweep.xs, float(cell["x"])))
-    )
+
+    def nearest(values: Sequence[float], at: float) -> int:
+        places = values if cell["kind"] == "surface" else range(len(values))
+        return int(np.abs(np.subtract(places, at)).argmin())
+
+    row, column = nearest(sweep.ys, float(cell["y"])), nearest(sweep.xs, float(cell["x"]))
     st.session_state[_KEY] = sweep.cells[row, column]
 
 
@@ -43,7 +41,7 @@ def show_cell(result: StudyResult, design: Process, parameter: str, level: float
     assumption_notices(cell)
     study_notices(cell)
     if not result.study.own:
-        query = explorer_query(result.study, design, level) | {"parameter": parameter}
+        query = Settings.of(result.study, design, level).query() | {"parameter": parameter}
         label, icon = "Open this design in the Overview", ":material/open_in_new:"
         st.page_link(page_path("overview"), label=label, icon=icon, query_params=query)
 

@@ -10,6 +10,7 @@ from dpdcore.report import theme
 from dpdcore.report.frames.pictures import Picture, SlicePicture
 from dpdcore.report.frames.planes import PlanePicture
 from dpdcore.report.study.grids import MeasureGrid, winner_table
+from dpdcore.report.study.ideals import ideal_name
 from dpdcore.report.study.surfaces import Scale
 from dpdcore.simulation.measures import EVERY_MEASURE, MEASURES, TEST_MEASURES
 from dpdcore.simulation.predictions import Predictions, trusted_biases
@@ -117,10 +118,6 @@ def _numbers(result: StudyResult, view: View, predictions: Predictions | None) -
     return numbers
 
 
-def _mark(measure: str) -> str:
-    return "nominal size" if measure in TEST_MEASURES else "ideal"
-
-
 def show_slice(
     result: StudyResult,
     x: str,
@@ -135,8 +132,10 @@ def show_slice(
         "than its level."
     )
     st.caption(
-        f"{EVERY_MEASURE[view.measure].explanation} The dashed line is the {_mark(view.measure)}. "
-        "Bands are two Monte Carlo errors either side." + shared * result.study.shared_draws
+        f"{EVERY_MEASURE[view.measure].explanation} The dashed line is the "
+        f"{ideal_name(view.measure)}. Bands are two Monte Carlo errors either side."
+        + shared
+        * result.study.shared_draws
     )
 
 
@@ -146,7 +145,7 @@ def _colours(grid: MeasureGrid, scale: Scale) -> str:
     )
     sides = ((f"blue is {words[0]}", scale.low), (f"red is {words[1]}", scale.high))
     colours = " and ".join(text for text, end in sides if end != scale.best)
-    return f" Pale is the {_mark(grid.measure)}, {scale.best:.3g}; {colours}."
+    return f" Pale is the {ideal_name(grid.measure)}, {scale.best:.3g}; {colours}."
 
 
 def _legend(picture: PlanePicture, grids: Sequence[MeasureGrid]) -> str:
@@ -203,8 +202,7 @@ def show_sweep(
     scrubber: Scrubber | None = None,
 ) -> None:
     with st.container(gap="xsmall"):
-        with st.container():
-            assumption_notices(result)
+        assumption_notices(result)
         if view.kind == "slices":
             row = restricted(result, through(result.study.processes, view.design(sweep), sweep.x))
             show_slice(row, sweep.x, view, predictions, scrubber)

@@ -33,8 +33,7 @@ def show_quantiles(
     scrubber: Scrubber | None = None,
 ) -> None:
     """Of a study with one design."""
-    with st.container():
-        assumption_notices(result)
+    assumption_notices(result)
     picture = QuantilePicture(parameter, level, together=together)
     if drawn := show_picture(picture, result, "quantiles", scrubber=scrubber):
         st.caption(
@@ -56,8 +55,7 @@ def show_quantiles(
 
 def show_sizes(result: StudyResult, parameter: str, level: float) -> None:
     """Of a study with one design."""
-    with st.container():
-        assumption_notices(result)
+    assumption_notices(result)
     if samples := tested_samples(result, parameter, level):
         sizes = size_table(samples)
         chart(size_plot(sizes, parameter), "size", size_headline(samples, level), main=True)
@@ -72,8 +70,7 @@ def show_sizes(result: StudyResult, parameter: str, level: float) -> None:
 def show_power(result: StudyResult, null: Process, parameter: str, level: float) -> None:
     """Of a study whose designs differ from `null` in the parameter alone."""
     powers = power_table(result, null, parameter, level)
-    with st.container():
-        assumption_notices(result)
+    assumption_notices(result)
     if not powers.empty:
         symbol = theme.SYMBOLS[parameter]
         text = (

@@ -7,14 +7,13 @@ from typing import Any, Self
 import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import find_intermediate_color, hex_to_rgb, label_rgb
-from scipy.interpolate import RegularGridInterpolator
 
 from dpdcore.estimators.registry import described
 from dpdcore.report import theme
-from dpdcore.report.study.grids import MeasureGrid
+from dpdcore.report.study.grids import MeasureGrid, place_label
+from dpdcore.report.study.ideals import ideal_name
 from dpdcore.report.study.slices import Biases, axis_layout
 from dpdcore.report.study.surfaces.scale import Scale
-from dpdcore.simulation.measures import TEST_MEASURES
 from dpdcore.simulation.sweeps import Sweep
 
 Trace = dict[str, Any]
@@ -110,20 +109,18 @@ def _ideal_plane(sweep: Sweep, height: float) -> Iterator[Trace]:
 
 def _pin(sweep: Sweep, sheets: Sequence[Trace], relief: Relief) -> Iterator[Trace]:
     """The sweep's own design: a pin through the sheets, as they are drawn between the cells."""
+    # Slow to import, and every worker and command loads this module.
+    from scipy.interpolate import RegularGridInterpolator
+
     x, y = getattr(sweep.base, sweep.x), getattr(sweep.base, sweep.y)
     axes = sweep.ys, sweep.xs
     on = (RegularGridInterpolator(axes, s["z"], bounds_error=False)((y, x)) for s in sheets)
     if heights := [float(height) for height in on if np.isfinite(height)]:
-        style = {"legendgroup": "design", "name": design_label(sweep)}
+        style = {"legendgroup": "design", "name": place_label(sweep, x, y)}
         ends = [min(heights), min(max(heights) + 0.12 * (relief.high - relief.low), relief.high)]
         yield _points([x] * 2, [y] * 2, ends, "lines", line={"color": "#333", "width": 5}, **style)
         marker = {"color": "#111", "size": 7, "line": {"color": "white", "width": 2}}
         yield _points([x], [y], ends[1:], "markers", marker=marker, **style)
-
-
-def design_label(sweep: Sweep) -> str:
-    values = (f"{theme.SYMBOLS[a]} = {getattr(sweep.base, a):g}" for a in (sweep.x, sweep.y))
-    return ", ".join(values)
 
 
 def _theory_points(sweep: Sweep, estimator: str, predicted: Biases) -> Iterator[Trace]:
@@ -160,7 +157,7 @@ def _scene(grid: MeasureGrid, relief: Relief, domain: tuple[float, float]) -> di
 
 
 def _title(grid: MeasureGrid, centre: float) -> dict[str, Any]:
-    plane = "nominal size" if grid.measure in TEST_MEASURES else "ideal"
+    plane = ideal_name(grid.measure)
     text = f"<b>{grid.title}</b> (grey plane: the {plane}, {grid.ideal.value:.3g})"
     place = {"xref": "paper", "yref": "paper", "x": centre, "y": 1, "xanchor": "center"}
     return {"text": text, "font": {"size": 14}, "showarrow": False, "yanchor": "top", **place}
