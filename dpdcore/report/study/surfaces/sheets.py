@@ -1,5 +1,6 @@
 """Measures as 3-D surfaces side by side: a sheet for each estimator over the grid of designs."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -14,11 +15,14 @@ from dpdcore.report.study.grids import MeasureGrid, place_label
 from dpdcore.report.study.ideals import ideal_name
 from dpdcore.report.study.slices import Biases, axis_layout
 from dpdcore.report.study.surfaces.scale import Scale
+from dpdcore.simulation.measures import EVERY_MEASURE
 from dpdcore.simulation.sweeps import Sweep
 
 Trace = dict[str, Any]
 _LIGHTING = {"ambient": 0.85, "diffuse": 0.3, "specular": 0.08, "roughness": 0.8, "fresnel": 0.05}
 _MESH_LINES = 9
+# A dial's name is too long for a slanted axis.
+_AXIS_TITLES = theme.SYMBOLS | theme.AXIS_NAMES
 
 
 @dataclass(frozen=True)
@@ -116,7 +120,7 @@ def _pin(sweep: Sweep, sheets: Sequence[Trace], relief: Relief) -> Iterator[Trac
     axes = sweep.ys, sweep.xs
     on = (RegularGridInterpolator(axes, s["z"], bounds_error=False)((y, x)) for s in sheets)
     if heights := [float(height) for height in on if np.isfinite(height)]:
-        style = {"legendgroup": "design", "name": place_label(sweep, x, y)}
+        style = {"legendgroup": "design", "name": f"Sidebar: {place_label(sweep, x, y)}"}
         ends = [min(heights), min(max(heights) + 0.12 * (relief.high - relief.low), relief.high)]
         yield _points([x] * 2, [y] * 2, ends, "lines", line={"color": "#333", "width": 5}, **style)
         marker = {"color": "#111", "size": 7, "line": {"color": "white", "width": 2}}
@@ -140,7 +144,7 @@ def _scene(grid: MeasureGrid, relief: Relief, domain: tuple[float, float]) -> di
     sweep, (towards_x, towards_y) = grid.sweep, relief.corner
     common = {"showspikes": False, "tickangle": 0, "nticks": 6, "zeroline": False}
     axes = {
-        name: {"title": {"text": theme.SYMBOLS[axis], "font": {"size": 17}}, **common}
+        name: {"title": {"text": _AXIS_TITLES[axis], "font": {"size": 15}}, **common}
         | axis_layout(axis, values)
         for name, axis, values in (("xaxis", sweep.x, sweep.xs), ("yaxis", sweep.y, sweep.ys))
     }
@@ -151,7 +155,7 @@ def _scene(grid: MeasureGrid, relief: Relief, domain: tuple[float, float]) -> di
         "domain": {"x": domain, "y": (0, 1)},
         "aspectmode": "manual",
         "aspectratio": {"x": 1, "y": 1, "z": 0.92},
-        "camera": {"eye": eye, "center": {"x": 0, "y": 0, "z": -0.14}},
+        "camera": {"eye": eye, "center": {"x": 0, "y": 0, "z": -0.11}},
         "dragmode": "turntable",
     }
 
@@ -159,6 +163,8 @@ def _scene(grid: MeasureGrid, relief: Relief, domain: tuple[float, float]) -> di
 def _title(grid: MeasureGrid, centre: float) -> dict[str, Any]:
     plane = ideal_name(grid.measure)
     text = f"<b>{grid.title}</b> (grey plane: the {plane}, {grid.ideal.value:.3g})"
+    meaning = "<br>".join(textwrap.wrap(EVERY_MEASURE[grid.measure].explanation, 64))
+    text += f'<br><span style="font-size:85%">{meaning}</span>'
     place = {"xref": "paper", "yref": "paper", "x": centre, "y": 1, "xanchor": "center"}
     return {"text": text, "font": {"size": 14}, "showarrow": False, "yanchor": "top", **place}
 
