@@ -54,6 +54,7 @@ def advise(
     uninstrumented: Names = (),
     only_groups: bool = False,
     estimators: Names = (),
+    target: Label | None = None,
     reps: int | None = None,
     level: float = 0.95,
     alpha_range: Ends | None = None,
@@ -101,7 +102,8 @@ def advise(
     """Rank estimators on simulated twins of a DataFrame, a path or several paths.
 
     By default the usual estimators that apply are ranked, at the α that the data support.
-    `alpha_range=(0.9, 1)` adds what you know from elsewhere.
+    `target="w"` ranks for a regressor's coefficient, and `alpha_range=(0.9, 1)` adds
+    what you know from elsewhere.
     """
     given = dict(locals())
     model, options = model_from(given), settings_from(given, Options)
@@ -111,7 +113,14 @@ def advise(
     prepared = prepare(reading.frame, reading.unit, reading.time, preparation)
     sample = sample_of(prepared, reading.unit, reading.time, model)
     plan = AdvicePlan(
-        sample.panel, sample.model, options, words(estimators), reps, level, alpha_range
+        sample.panel,
+        sample.model,
+        options,
+        words(estimators),
+        reps,
+        level,
+        alpha_range,
+        target=given["target"],
     )
     check_sendable(plan.estimators)
     advice = run(plan, resources, on_progress)

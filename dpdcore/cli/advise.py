@@ -17,6 +17,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_reading_flags(parser)
     add_model_flags(parser)
     add = parser.add_argument_group("twins").add_argument
+    add("--target", metavar="TERM")
     add("--reps", type=int, metavar="R")
     add("--level", type=float, default=0.95)
     add("--alpha-range", type=float, nargs=2, metavar=("LOW", "HIGH"))

@@ -77,6 +77,8 @@ _COMMON = {
 }
 _BY_VERB = {
     "advise": {
+        "target": "The coefficient to rank for, such as w or L1.w, or alpha. Naming one also "
+        "brings collapsed and lag-limited GMM into the default field.",
         "reps": "Twins; otherwise 1,000, or fewer for a large panel.",
         "level": "The level of the intervals whose coverage counts.",
         "alpha_range": "What you know of α from other evidence; otherwise the data alone decide.",

@@ -37,7 +37,7 @@ def _net_of_time(panel: Panel, model: Model, name: str) -> Floats:
     return net
 
 
-def _components(columns: Floats) -> Floats:
+def components(columns: Floats) -> Floats:
     """Orthonormal principal components: at most one for three spells, so that they cannot fit η."""
     centred = columns - columns.mean(axis=0)
     sizes = np.linalg.norm(centred, axis=0)
@@ -60,7 +60,7 @@ def _starts(
         start = np.where(panel.observed[regressor.name][earlier, owner], earlier, first - lag)
         total = np.add.reduceat(x[periods - lag, units], heads)
         columns += [x[start, owner], total / np.diff(heads, append=len(units))]
-    summaries = _components(np.reshape(columns, (-1, len(heads))).T)
+    summaries = components(np.reshape(columns, (-1, len(heads))).T)
     level = y[first - 1, owner] - y[first - 1, owner].mean()
     return level - summaries @ (level @ summaries), summaries
 

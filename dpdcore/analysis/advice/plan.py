@@ -1,8 +1,8 @@
 """The advice as a private `Plan`: first the user's own panel, then its twins."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from uuid import uuid4
 
 import numpy as np
@@ -14,10 +14,15 @@ from dpdcore.analysis.advice.budget import (
     Schedule,
     pattern_of,
 )
-from dpdcore.analysis.advice.plausible import Plausible, Range, find_plausible, persistence
+from dpdcore.analysis.advice.field import DEFAULT_ESTIMATORS, field_for, model_for
+from dpdcore.analysis.advice.joint.plausible import find_jointly_plausible
+from dpdcore.analysis.advice.joint.twins import JointTwins
+from dpdcore.analysis.advice.plausible import Plausible, Range, find_plausible
 from dpdcore.analysis.advice.ranking import TwinEstimates, rank
 from dpdcore.analysis.advice.result import Advice
 from dpdcore.analysis.advice.twins import Twins, points_of
+from dpdcore.analysis.consistency import inconsistency
+from dpdcore.analysis.target import Target
 from dpdcore.data.panel import Panel
 from dpdcore.errors import DpdError, NotApplicableError, raise_together
 from dpdcore.estimators.base import Failure
@@ -28,46 +33,47 @@ from dpdcore.estimators.registry import base_of, unknown_estimators
 from dpdcore.inference.estimate import Estimate, estimate_panel
 from dpdcore.tasks import Call, Results, Task
 
-DEFAULT_ESTIMATORS = (
-    *("pooled", "within", "ah-level", "dif1", "dif2", "sys1", "sys2"),
-    *("kiviet", "lsdvc", "hansen", "bun-carree", "half-panel", "fdml"),
-)
-# With more instruments than units these are slow, and their weight matrix is singular.
-_NEED_FEW_INSTRUMENTS = ("dif2", "sys1", "sys2")
+# The others are slow with more instruments than units, and their weight matrix is singular.
+_ANY_INSTRUMENTS = ("ah-level", "dif1")
 
 
 def fit_own(problem: tuple[Panel, Model, Options], estimators: list[str]) -> list[Estimate | str]:
     """Each estimate on the user's panel, or why there is none."""
+    panel, model, options = problem
     results: list[Estimate | str] = []
     for estimator in estimators:
         try:
-            results.append(estimate_panel(estimator, *problem))
+            results.append(estimate_panel(estimator, panel, model_for(estimator, model), options))
         except DpdError as error:
             results.append(str(error))
     return results
 
 
-def _trials(panels: Panel, estimator: str, model: Model, options: Options) -> TwinEstimates:
+def _trials(
+    panels: Panel, estimator: str, model: Model, options: Options, target: Target
+) -> TwinEstimates:
     try:
         fitted = fit(base_of(estimator), panels, model, options)
     except NotApplicableError:  # a sample of the units can lack what the whole panel has
         missing = np.full(panels.size, np.nan)
         return TwinEstimates(missing, missing, np.full(panels.size, Failure.SINGULAR))
-    alpha, error = persistence(fitted.coefficients, fitted.covariance, model.y_lags)
-    return TwinEstimates(alpha, error, fitted.failure)
+    return TwinEstimates(*target.read(fitted), fitted.failure)
 
 
 def fit_twins(
-    methods: Mapping[str, tuple[Model, Options]], chunks: list[Twins]
+    methods: Mapping[str, tuple[Model, Options]], chunks: list[Twins], target: Target | None = None
 ) -> list[dict[str, TwinEstimates]]:
-    return [
-        {name: _trials(panels, name, *method) for name, method in methods.items()}
-        for panels in map(Twins.panels, chunks)
-    ]
+    found = []
+    for chunk in chunks:
+        panels, aim = chunk.panels(), target or Target.of(chunk.plausible.model)
+        truths = None if aim.is_alpha else chunk.truths(aim.name)
+        trials = {name: _trials(panels, name, *method, aim) for name, method in methods.items()}
+        found.append({name: replace(one, truths=truths) for name, one in trials.items()})
+    return found
 
 
 def _joined(pieces: list[TwinEstimates]) -> TwinEstimates:
-    columns = ("estimates", "std_errors", "failure")
+    columns = ("estimates", "std_errors", "failure", *["truths"] * (pieces[0].truths is not None))
     return TwinEstimates(*(np.concatenate([getattr(p, name) for p in pieces]) for name in columns))
 
 
@@ -79,16 +85,12 @@ def _is_range(ends: Range) -> bool:
         return False
 
 
-def _own_alpha(own: Estimate) -> tuple[float, float]:
-    alpha, error = persistence(own.fit.coefficients, own.fit.covariance, own.model.y_lags)
-    return float(alpha[0]), float(error[0])
-
-
 @dataclass(frozen=True, eq=False)
 class AdvicePlan:
     """Without `estimators` or `reps`, they are chosen to bound the time. `options` has the seed.
 
-    `alpha_range` confines the twins' α to what the user knows from elsewhere.
+    `alpha_range` confines the twins' α to what the user knows from elsewhere. `target` is the
+    coefficient to rank for; naming one, α too, brings variants into the default field.
     """
 
     panel: Panel
@@ -99,9 +101,12 @@ class AdvicePlan:
     level: float = 0.95
     alpha_range: Range | None = None
     key: str = field(default_factory=lambda: uuid4().hex)
+    target: str | None = None
+    _aim: Target = field(init=False)
 
     def __post_init__(self) -> None:
         raise_together(self._problems())
+        object.__setattr__(self, "_aim", Target.of(self.model, self.target))
 
     def _problems(self) -> Iterator[str]:
         yield from unknown_estimators(self.estimators)
@@ -134,10 +139,15 @@ class AdvicePlan:
         return fit_seconds(estimator, self.model, self.options, *shape)
 
     @cached_property
+    def _names(self) -> tuple[str, ...]:
+        if self.estimators or (self.target is None and self.model.exogenous):
+            return self.estimators or DEFAULT_ESTIMATORS
+        return field_for(self.panel, self.model, self.options)
+
+    @cached_property
     def _candidates(self) -> dict[str, float]:
         """Estimator -> seconds for one twin."""
-        names = self.estimators or DEFAULT_ESTIMATORS
-        each = {name: self._fit_seconds(name, self._pattern, batch=True) for name in names}
+        each = {name: self._fit_seconds(name, self._pattern, batch=True) for name in self._names}
         limit = np.inf if self.estimators else SLOWEST_DEFAULT_SECONDS
         return {name: cost for name, cost in each.items() if cost <= limit or name == "within"}
 
@@ -149,7 +159,9 @@ class AdvicePlan:
     def _search(self) -> Call[Plausible]:
         ends = self.alpha_range
         assumed = None if ends is None else (float(ends[0]), float(ends[1]))
-        return Call(find_plausible, (self._pattern, self.model, assumed))
+        if self.model.exogenous:
+            return Call(find_plausible, (self._pattern, self.model, assumed))
+        return Call(find_jointly_plausible, (self._pattern, self.model, assumed), seconds=1.0)
 
     @cached_property
     def _first_stage(self) -> list[Task]:
@@ -168,16 +180,12 @@ class AdvicePlan:
 
     def _objection(self, own: Estimate) -> str | None:
         name, instruments = own.estimator, own.fit.n_instruments
-        if np.isnan(_own_alpha(own)[1]):
-            return f"{name} gives no standard error of α, and the ranking needs one."
-        # Twins hold the regressors fixed, so a wrong assumption about them would cost nothing.
-        if any(own.model.delay(r.name) > self.model.delay(r.name) for r in own.model.regressors):
-            return (
-                f"{name} assumes more of a regressor than the model does, which twins cannot test."
-            )
-        if not self.model.exogenous:
-            return None if instruments else f"{name} needs strictly exogenous regressors."
-        crowded = name in _NEED_FEW_INSTRUMENTS and (instruments or 0) > own.fit.n_units
+        estimate, error = self._aim.value(own.fit)
+        if np.isnan(estimate):
+            return f"{name} cannot estimate {self._aim.phrase}."
+        if np.isnan(error):
+            return f"{name} gives no standard error of {self._aim.name}, and the ranking needs one."
+        crowded = name not in _ANY_INSTRUMENTS and (instruments or 0) > own.fit.n_units
         if crowded and not self.estimators:
             return f"{name} has more instruments than units. Collapse them or limit their lags."
         return None
@@ -185,7 +193,7 @@ class AdvicePlan:
     def _field(self, done: Results) -> tuple[dict[str, Estimate], dict[str, str]]:
         """The estimators that enter the ranking, and why the others do not."""
         entrants, left_out = {}, {}
-        for name in self.estimators or DEFAULT_ESTIMATORS:
+        for name in self._names:
             if name not in self._candidates:
                 left_out[name] = f"{name} is too slow on this panel to run unless it is asked for."
             elif (own := done.get(self.key + name)) is not None:
@@ -202,13 +210,14 @@ class AdvicePlan:
         if not entrants:
             raise NotApplicableError(" ".join(["No estimator can be ranked.", *left_out.values()]))
         methods = {name: (own.model, own.options) for name, own in entrants.items()}
+        kind = Twins if self.model.exogenous else JointTwins
         common = self._pattern, done[self._search.key], self.options.seed
         schedule = self._schedule(entrants)
         tasks = [
             Task(
-                fit_twins,
+                partial(fit_twins, target=self._aim),
                 methods,
-                {f"{self.key}{start}": Twins(*common, start, stop)},
+                {f"{self.key}{start}": kind(*common, start, stop)},
                 (stop - start) * schedule.twin_seconds,
                 private=True,
             )
@@ -232,18 +241,23 @@ class AdvicePlan:
                 left_out[name] = f"{name} has no estimate on nearly all of the twins."
             else:
                 trials[name] = joined
-        own = {name: _own_alpha(estimate) for name, estimate in entrants.items()}
-        tested = next((entrants[name] for name in ("dif2", "dif1") if name in entrants), None)
+        own = {name: self._aim.value(estimate.fit) for name, estimate in entrants.items()}
+        witnesses = (n for n in ("dif2", "dif2:collapse", "dif1") if n in entrants)
+        tested = entrants.get(next(witnesses, ""))
+        faults = {
+            name: why for name in trials if (why := inconsistency(entrants[name], self.model))
+        }
+        alphas = plausible.alphas if plausible else ()
         return Advice(
             self.model,
             self.level,
-            rank(
-                trials, own, plausible.alphas if plausible else (), points_of(numbers), self.level
-            ),
+            rank(trials, own, alphas, points_of(numbers), self.level, faults),
             left_out,
             plausible,
             len(numbers),
             schedule.reps,
             tuple(schedule.reductions(self._pattern.n_units, self.panel.n_units)),
             tested.tests if tested else {},
+            target=self._aim,
+            inconsistent=faults,
         )

@@ -7,7 +7,9 @@ beforehand. So a twin starts in the steady state only as often as the data allow
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -84,8 +86,8 @@ def persistence(coefficients: Floats, covariance: Floats, lags: int) -> tuple[Fl
     return coefficients[:, :lags].sum(axis=1), np.sqrt(np.maximum(variance, 0))
 
 
-def _within(panel: Panel, model: Model) -> tuple[float, float]:
-    """The within α, and how much its clustered variance exceeds its classical one."""
+def search_range(panel: Panel, model: Model) -> tuple[Range, float]:
+    """Where α may lie, and how much within's clustered variance exceeds its classical one."""
     fits = (fit("within", panel, model, o) for o in (Options(), Options(errors="classical")))
     (alpha, robust), (_, classical) = (
         persistence(item.coefficients, item.covariance, model.y_lags) for item in fits
@@ -95,7 +97,9 @@ def _within(panel: Panel, model: Model) -> tuple[float, float]:
             "The model fits this panel without error, so there is nothing to simulate. "
             "Check that no regressor is built from the dependent variable."
         )
-    return float(alpha[0]), max(float(robust[0] / classical[0]) ** 2, 1.0)
+    within = float(alpha[0])
+    widest = (within - 0.5 if within < -1 else -1.0), (within + 0.5 if within > 1 else 1.0)
+    return widest, max(float(robust[0] / classical[0]) ** 2, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,9 +123,11 @@ def _log_weights(accounts: list[_Account], alphas: Floats, inflation: float) -> 
     return np.array([item.peak(alphas).height / inflation - item.charge for item in accounts])
 
 
-def _quantiles(accounts: list[_Account], bounds: Range, inflation: float) -> Floats:
+def alpha_quantiles(log_weights: Callable[[Floats], Floats], bounds: Range) -> Floats:
+    """α at `QUANTILES`. `log_weights` gives (accounts, alphas)."""
+
     def density(alphas: Floats) -> Floats:
-        logs = _log_weights(accounts, alphas, inflation)
+        logs = log_weights(alphas)
         total: Floats = np.exp(logs - logs.max()).sum(axis=0)
         return total
 
@@ -179,7 +185,7 @@ def find_plausible(panel: Panel, model: Model, assumed: Range | None = None) -> 
             f"Advice needs some units with {model.max_lag + 2} consecutive periods. "
             "Use more periods or fewer lags."
         )
-    within, inflation = _within(panel, varying)
+    widest, inflation = search_range(panel, varying)
     relations = (False, True) if moments.n_summaries else (False,)
     likelihoods = [Likelihood(moments, related) for related in relations]
     accounts = [
@@ -187,9 +193,9 @@ def find_plausible(panel: Panel, model: Model, assumed: Range | None = None) -> 
     ]
     # A higher α can pass for effects related to the regressors, so the range must allow for them.
     general = [account for account in accounts if account.likelihood is likelihoods[-1]]
-    widest = (within - 0.5 if within < -1 else -1.0), (within + 0.5 if within > 1 else 1.0)
-    unconfined = _quantiles(general, widest, inflation)
-    alphas = _quantiles(general, assumed, inflation) if assumed else unconfined
+    log_weights = partial(_log_weights, general, inflation=inflation)
+    unconfined = alpha_quantiles(log_weights, widest)
+    alphas = alpha_quantiles(log_weights, assumed) if assumed else unconfined
     peaks = [account.peak(alphas) for account in accounts]
     logs = _log_weights(accounts, alphas, inflation)
     chances = np.exp(logs - logs.max(axis=0))

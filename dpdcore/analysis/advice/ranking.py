@@ -1,7 +1,7 @@
 """Score the estimators on the twins that all of them saw."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from dpdcore.simulation.measures import UNDEFINED, Value, critical_value, mean, 
 
 # A lead smaller than this share of the RMSE matters less than what the twins get wrong.
 _SLIGHT = 0.05
-# At a single α, the leader is beaten if its RMSE is this many times a rival's.
+# An estimator is beaten if its RMSE is this many times a rival's.
 _BEATEN = 1.25
 # An estimate beyond this share of the twins' on either side is unlike them.
 _TAIL = 0.005
@@ -20,11 +20,15 @@ _TAIL = 0.005
 
 @dataclass(frozen=True, eq=False)
 class TwinEstimates:
-    """One estimator's α on each twin; NaN where `failure` is not zero."""
+    """One estimator's estimate on each twin; NaN where `failure` is not zero.
+
+    truths: what it aims at, unless that is the twins' α
+    """
 
     estimates: Floats
     std_errors: Floats
     failure: Ints
+    truths: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -98,16 +102,26 @@ def rank(
     alphas: tuple[float, ...],
     points: Ints,
     level: float,
+    inconsistent: Collection[str] = (),
 ) -> tuple[Score, ...]:
     """Lowest RMSE first. Twin j has α = alphas[points[j]]; `own` holds (estimate, error).
+
+    One that is `inconsistent` leads only if it beats the best of the others: its bias is known no
+    better than the twins know the process.
 
     Every estimator needs at least two twins on which it did not fail.
     """
     if not trials:
         return ()
-    errors = np.array([item.estimates for item in trials.values()]) - np.take(alphas, points)
+    truths = next(iter(trials.values())).truths
+    errors = np.array([item.estimates for item in trials.values()])
+    errors -= np.take(alphas, points) if truths is None else truths
     squares = squared_errors(errors)
-    order = np.argsort(squares.mean(axis=1), kind="stable")
+    means = squares.mean(axis=1)
+    order = np.argsort(means, kind="stable").tolist()
+    sound = next((row for row in order if list(trials)[row] not in inconsistent), order[0])
+    if means[sound] <= _BEATEN**2 * means[order[0]]:
+        order.insert(0, order.pop(order.index(sound)))
     best, best_influence = _rmse(squares[order[0]])
     scores = []
     for row in order:

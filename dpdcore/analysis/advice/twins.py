@@ -37,7 +37,7 @@ def _without_chance_periods(sizes: Floats, rows: Bools) -> Floats:
     return shrunk
 
 
-def _errors(residuals: Floats, rows: Bools, rng: np.random.Generator) -> Floats:
+def wild_errors(residuals: Floats, rows: Bools, rng: np.random.Generator) -> Floats:
     """(B, R, N) errors of unit variance: the residuals with random signs, which keeps heavy tails
     and variances that differ between units and periods."""
     counts = row_counts(rows)
@@ -59,6 +59,14 @@ class Twins:
     start: int
     stop: int
 
+    def _stream(self) -> np.random.Generator:
+        return random_stream("twins", self.seed, self.start)
+
+    def truths(self, term: str) -> Floats:
+        """Each twin's true coefficient of a term."""
+        place = self.plausible.model.terms.index(term)
+        return np.array([one.coefficients[place] for one in self._scenarios(self._stream())])
+
     def _scenarios(self, rng: np.random.Generator) -> list[Scenario]:
         choices = (self.plausible.scenarios[p] for p in points_of(np.arange(self.start, self.stop)))
         return [at[rng.choice(len(at), p=[scenario.chance for scenario in at])] for at in choices]
@@ -68,7 +76,7 @@ class Twins:
 
         In a gap only η is replaced, so a twin crosses it without needing the missing regressors.
         """
-        model, rng = self.plausible.model, random_stream("twins", self.seed, self.start)
+        model, rng = self.plausible.model, self._stream()
         levels = fixed_effects_regression(self.panel, model)
         rows, scenarios = levels.rows, self._scenarios(rng)
         coefficients, effects, effect_sd, error_sd = (
@@ -77,7 +85,7 @@ class Twins:
         )
         old = levels.y - np.tensordot(coefficients, levels.x[0], 1)
         effects = effects + effect_sd[:, None] * rng.standard_normal(effects.shape)
-        errors = error_sd[:, None, None] * _errors(old, rows, rng)
+        errors = error_sd[:, None, None] * wild_errors(old, rows, rng)
         drive = effects[:, None] + np.where(rows, errors - old, -unit_means(old, rows))
         y, begun = self.panel.values[model.y], np.logical_or.accumulate(rows)
         departure = regenerate(np.zeros_like(y), begun, coefficients[:, : model.y_lags], drive)

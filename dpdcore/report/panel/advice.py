@@ -1,4 +1,4 @@
-"""The advice in plain words, as a table and as a figure. None of it holds a user's text."""
+"""The advice in plain words, as a table and as a figure."""
 
 from collections.abc import Iterator
 from textwrap import fill
@@ -6,6 +6,7 @@ from textwrap import fill
 import pandas as pd
 import plotly.graph_objects as go
 
+from dpdcore.analysis.advice.joint.plausible import JointScenario
 from dpdcore.analysis.advice.plausible import Plausible, Range
 from dpdcore.analysis.advice.ranking import Score, upset_at
 from dpdcore.analysis.advice.result import Advice
@@ -13,14 +14,19 @@ from dpdcore.bootstrap.settings import BootstrapSettings, method_refusal
 from dpdcore.estimators.registry import base_of
 from dpdcore.report import theme
 from dpdcore.report.formats import number, to_text
+from dpdcore.report.text import plot_text
 from dpdcore.simulation.measures import Value
+from dpdcore.wording import in_prose
 
 # Coverage this little below the level is good enough to report.
 _SHORTFALL = 0.03
 _SIGNIFICANT = 0.05
 _NEAR_ONE = 0.98
 _FEW_UNITS = 15
-_MOST_LINES = 8
+_RARE = 0.01
+# An honest interval is worth up to this many times the RMSE.
+_TOLERABLE = 2
+_MOST_LINES, _MOST_NAMED = 8, 3
 _BIASED = {
     "pooled": "Pooled OLS ignores the unit effects, so it overstates α even with many units.",
     "within": "The within estimator understates α even with many units (Nickell's bias).",
@@ -30,44 +36,75 @@ _CHECKS = {
     "hansen": "some of difference GMM's instruments look invalid",
 }
 EXPLANATIONS = {
-    "Your α": "The estimate on your own panel.",
-    "Bias": "The average estimate on the twins less their true α.",
-    "RMSE": "The typical distance from the true α on the twins, bias and noise together.",
+    "Your estimate": "The estimate on your own panel.",
+    "Bias": "The average estimate on the twins less their true value.",
+    "RMSE": "The typical distance from the true value on the twins, bias and noise together.",
     "Behind the best": "The extra RMSE. Its error is that of a difference on the same twins.",
-    "Coverage": "How often the usual interval held the true α. A failure counts as a miss.",
+    "Coverage": "How often the usual interval held the true value. A failure counts as a miss.",
     "Failed": "Twins on which there was no estimate.",
 }
 
 
 def _name(score: Score) -> str:
-    return f"{theme.label(score.estimator)} [{score.estimator}]"
+    return theme.label(score.estimator)
 
 
 def _listed(scores: list[Score]) -> str:
-    *others, last = (score.estimator for score in scores)
-    return f"{', '.join(others)} and {last}" if others else last
+    more = len(scores) - _MOST_NAMED
+    names = [_name(score) for score in scores]
+    return in_prose([*names[:_MOST_NAMED], f"{more} others"] if more > 1 else names)
 
 
 def _with_error(measure: Value) -> str:
     return f"{number(round(measure.value, 3) + 0.0)} ± {number(round(measure.mcse, 3))}"
 
 
+def _covers_badly(advice: Advice) -> bool:
+    coverage = advice.best.coverage
+    return coverage.value + coverage.mcse < advice.level - _SHORTFALL
+
+
+def _sound(advice: Advice) -> list[Score]:
+    """Those that neither the lag of y nor the declared regressors make inconsistent."""
+    return [
+        score
+        for score in advice.scores
+        if base_of(score.estimator) not in _BIASED and score.estimator not in advice.inconsistent
+    ]
+
+
+def _beside(advice: Advice) -> str:
+    return "".join(f" Show {_name(score)} beside it." for score in _sound(advice)[:1])
+
+
 def headline(advice: Advice) -> str:
+    """The estimator to report, and whatever speaks against taking it as it stands."""
     if not advice.scores:
         return "No estimator could be ranked."
-    best = advice.best
-    alpha = "α" if advice.model.y_lags == 1 else "α, the sum of the coefficients on lagged y,"
-    verb = "Report" if advice.complete else "Leading so far:"
-    return f"{verb} {_name(best)}, which puts {alpha} at {number(best.estimate)}."
+    best, verb = advice.best, "Report" if advice.complete else "Leading so far:"
+    text = f"{verb} {_name(best)}, which puts {advice.target.phrase} at {number(best.estimate)}."
+    if why := advice.inconsistent.get(best.estimator):
+        text += f" It is inconsistent for your model, because {why}.{_beside(advice)}"
+    elif base_of(best.estimator) in _BIASED:
+        text += " It is inconsistent: more units would not remove its bias."
+    if _covers_badly(advice):
+        text += (
+            f" Do not trust its {100 * advice.level:g}% interval, which covered only "
+            f"{best.coverage.value:.0%} of the time."
+        )
+    return text
 
 
 def _why(advice: Advice) -> Iterator[str]:
     best, *others = advice.scores
-    rank = f", the lowest of {len(advice.scores)} estimators" if others else ""
+    among = "the consistent ones among " * any(score.behind.value < 0 for score in others)
+    rank = f", the lowest of {among}{len(advice.scores)} estimators" if others else ""
     yield (
         f"On {advice.twins:,} simulated twins of your panel its typical error (RMSE) is "
         f"{_with_error(best.rmse)}{rank}, with a bias of {_with_error(best.bias)}."
     )
+    if best.estimator not in advice.inconsistent:
+        others = [score for score in others if score.estimator not in advice.inconsistent]
     if close := [score for score in others if score.close]:
         estimates = [score.estimate for score in (best, *close)]
         yield (
@@ -81,30 +118,35 @@ def _why(advice: Advice) -> Iterator[str]:
 def _interval(advice: Advice) -> Iterator[str]:
     coverage, enough = advice.best.coverage, advice.level - _SHORTFALL
     yield (
-        f"Its usual {100 * advice.level:g}% interval held the true α in "
+        f"Its usual {100 * advice.level:g}% interval held the true value in "
         f"{100 * coverage.value:.1f} ± {coverage.mcse:.1%} of the twins,"
     )
     if coverage.value - coverage.mcse >= enough:
         yield "so it can be trusted."
         return
-    yield "which is too few." if coverage.value + coverage.mcse < enough else "which is borderline."
-    if method_refusal("grid-t", advice.model, BootstrapSettings()) is None:
+    yield "which is too few." if _covers_badly(advice) else "which is borderline."
+    if advice.model.exogenous and not advice.target.is_alpha:
+        yield "Report a percentile-t interval instead."
+    elif method_refusal("grid-t", advice.model, BootstrapSettings()) is None:
         yield "Report a grid-t interval instead."
     elif advice.model.exogenous:
         yield "Report a Kilian or percentile-t interval instead; grid-t needs a single lag of y."
     else:
         yield "Report a percentile-t interval from resampled units (the individual scheme) instead."
-    rivals = [s for s in advice.scores if s.close and s.coverage.value - s.coverage.mcse >= enough]
-    if rivals:
-        yield f"Or report {_name(rivals[0])}, which is about as accurate and whose interval holds."
+    usable = (s for s in _sound(advice) if s.rmse.value <= _TOLERABLE * advice.best.rmse.value)
+    for rival in [s for s in usable if s.coverage.value - s.coverage.mcse >= enough][:1]:
+        less = f"less accurate (RMSE {number(rival.rmse.value)})"
+        cost = "about as accurate" if rival.close else less
+        yield f"Or report {_name(rival)}, which is {cost} and whose interval holds."
 
 
 def _upsets(advice: Advice, alphas: tuple[float, ...]) -> Iterator[str]:
     """On each side of the middle α, the nearest at which the leader is beaten."""
-    middle = len(alphas) // 2
+    middle, others = len(alphas) // 2, advice.scores[1:]
+    contenders = (advice.best, *(s for s in others if s.estimator not in advice.inconsistent))
     for side in (range(middle - 1, -1, -1), range(middle + 1, len(alphas))):
         for point in side:
-            if rival := upset_at(advice.scores, point):
+            if rival := upset_at(contenders, point):
                 theirs, ours = (number(s.by_alpha[point].value) for s in (rival, advice.best))
                 yield (
                     f"If α is really {number(alphas[point], 2)}, {_name(rival)} does better: its "
@@ -143,15 +185,7 @@ def _doubts(advice: Advice, plausible: Plausible) -> Iterator[str]:
             f"support {_span(plausible.supported)}. Say so where you report it."
         )
     if advice.scores and (fault := _BIASED.get(base_of(advice.best.estimator))):
-        sound = [score for score in advice.scores if base_of(score.estimator) not in _BIASED]
-        beside = f" Show {_name(sound[0])} beside it." if sound else ""
-        yield f"{fault} It leads here in spite of that bias.{beside}"
-    if not advice.model.exogenous:
-        yield (
-            "Your predetermined or endogenous regressors do not respond to shocks in the twins. "
-            "Only estimators that instrument them are ranked, and both the ranking and the "
-            "plausible range of α are a rough guide."
-        )
+        yield f"{fault} It leads here in spite of that bias.{_beside(advice)}"
     for name, finding in _CHECKS.items():
         test = advice.tests.get(name)
         if test and test.p_value is not None and test.p_value < _SIGNIFICANT:
@@ -192,40 +226,75 @@ def omissions(advice: Advice) -> list[str]:
     return [*dict.fromkeys(advice.left_out.values()), *failures]
 
 
+def _range_of(plausible: Plausible, measure: str, name: str) -> str:
+    """Over the twins' scenarios, less those that next to none of them draw."""
+    likely = (s for at in plausible.scenarios for s in at if s.chance > _RARE)
+    low, *_, high = sorted([getattr(s, measure)[name] for s in likely] * 2)
+    return f"{low:.2f} to {high:.2f}"
+
+
+def _responses(plausible: Plausible) -> Iterator[str]:
+    model, scenario = plausible.model, plausible.scenarios[0][0]
+    for name in scenario.feedback if isinstance(scenario, JointScenario) else ():
+        at_once = (
+            f"its shock has a correlation of {_range_of(plausible, 'correlations', name)} with "
+            f"{model.y}'s, and "
+        ) * (model.delay(name) == 0)
+        yield (
+            f"{name} responds to {model.y} in them, as far as your data allow: {at_once}a shock to "
+            f"{model.y} moves it a period later by {_range_of(plausible, 'feedback', name)} "
+            "standard deviations of its own shock."
+        )
+
+
 def assumptions(advice: Advice) -> list[str]:
     if not (plausible := advice.plausible):
         return []
     low, middle, high = (number(plausible.alphas[point]) for point in (0, 2, -1))
-    steady = plausible.average("steady")
+    steady, exogenous = plausible.average("steady"), advice.model.exogenous
     confined = " within the range that you gave" * bool(plausible.assumed)
+    kept = (
+        "regressors and first values of y" if exogenous else "exogenous regressors and first values"
+    )
+    regressors = "strictly exogenous regressors" if exogenous else "linear responses"
     lines = [
-        "The twins keep your units, periods, gaps, regressors and first values of y. They draw "
+        f"The twins keep your units, periods, gaps, {kept}. They draw "
         "new unit effects, and errors as unequal in size as yours.",
         f"Their true α runs from {low} to {high}, most often near {middle}: the 95% range that "
         f"the likelihood of your data supports{confined}. The other coefficients are fitted anew "
         f"at each α. The variance ratio averages {number(plausible.average('ratio'), 2)}.",
-        "They assume strictly exogenous regressors, errors with no serial correlation, the same "
+        *_responses(plausible),
+        f"They assume {regressors}, errors with no serial correlation, the same "
         "coefficients in every unit, and units that are independent of one another.",
         f"{steady:.0%} of them start in the steady state, which system GMM needs; the rest start "
         "as far from it as your units appear to. The share is the support that your data give it.",
     ]
-    if advice.model.regressors:
+    if any(regressor.kind == "exogenous" for regressor in advice.model.regressors):
         lines.append(
             f"Likewise, in {plausible.average('related'):.0%} of them the unit effects are "
-            "correlated with the regressors, which harms estimators that use levels."
+            "correlated with the exogenous regressors, which harms estimators that use levels."
         )
-    return [*lines, "The ranking is about α. Another estimator may do better for a regressor."]
+    other = " Another estimator may do better for another coefficient." * bool(
+        advice.model.regressors
+    )
+    return [*lines, f"The ranking is about {advice.target.phrase}.{other}"]
 
 
-def ranking_table(advice: Advice) -> pd.DataFrame:
+def ranking_table(advice: Advice, ids: bool = True) -> pd.DataFrame:
     """For reading: each measure with its Monte Carlo error."""
+
+    def behind(score: Score) -> str:
+        if score.estimator in advice.inconsistent:
+            return f"{_with_error(score.behind)} (inconsistent)"
+        return _with_error(score.behind) + " (close)" * score.close
+
     rows = [
         (
-            _name(score),
+            _name(score) + f" [{score.estimator}]" * ids,
             number(score.estimate),
             _with_error(score.bias),
             _with_error(score.rmse),
-            _with_error(score.behind) + " (close)" * score.close if place else "",
+            behind(score) if place else "",
             _with_error(score.coverage),
             score.failed,
         )
@@ -265,7 +334,7 @@ def rmse_figure(advice: Advice) -> go.Figure:
     return theme.figure(
         traces,
         "True α of the twins",
-        "RMSE (bars: two Monte Carlo errors)",
+        f"RMSE for {plot_text(advice.target.name)} (bars: two Monte Carlo errors)",
         height=480,
         yaxis_rangemode="tozero",
     )

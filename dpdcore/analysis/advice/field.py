@@ -1,0 +1,45 @@
+"""The estimators that the advice ranks unless it is told which."""
+
+from dpdcore.data.panel import Panel
+from dpdcore.estimators.fitting import refusal
+from dpdcore.estimators.model import Model, Options, with_kinds
+from dpdcore.estimators.registry import lookup, unfolded
+from dpdcore.inference.instrument_sets import instrument_set
+
+DEFAULT_ESTIMATORS = (
+    *("pooled", "within", "ah-level", "dif1", "dif2", "sys1", "sys2"),
+    *("kiviet", "lsdvc", "hansen", "bun-carree", "half-panel", "fdml"),
+)
+VARIANTS = (
+    *("dif1:lags=2-3", "dif2:collapse", "sys1:collapse", "sys2:collapse"),
+    *("sys2:lags=2-3", "sys2:collapse:lags=2-4"),
+)
+# Two stand for the corrections where all of them are inconsistent, to show what ignoring costs.
+_IGNORING = ("lsdvc", "fdml")
+
+
+def model_for(estimator: str, model: Model) -> Model:
+    """One that needs exogenous regressors takes them as such, whatever was declared."""
+    if model.exogenous or not lookup(estimator).exogenous:
+        return model
+    return with_kinds(model, dict.fromkeys(model.variables, "exogenous"))
+
+
+def field_for(panel: Panel, model: Model, options: Options) -> tuple[str, ...]:
+    """With the variants that the model admits, unless the options make one a repeat."""
+    names = [
+        name
+        for name in DEFAULT_ESTIMATORS
+        if model.exogenous or name in ("pooled", "within", *_IGNORING) or lookup(name).instruments_x
+    ]
+
+    def instruments(name: str) -> tuple[str, int | None]:
+        found = instrument_set(name, panel, model, options)
+        return unfolded(name, model, options)[0], found.count if found else None
+
+    seen = set(map(instruments, names))
+    for name in VARIANTS:
+        if not refusal(name, model, panel.n_periods, True) and instruments(name) not in seen:
+            seen.add(instruments(name))
+            names.append(name)
+    return tuple(names)

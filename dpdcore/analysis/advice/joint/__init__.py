@@ -1,0 +1,1 @@
+"""Twins in which predetermined and endogenous regressors move together with y."""

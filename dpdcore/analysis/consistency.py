@@ -1,0 +1,41 @@
+"""Whether the model that a user declared makes an estimate inconsistent."""
+
+import math
+
+from dpdcore.estimators.gmm.usual import gmm_lags
+from dpdcore.estimators.model import KINDS, Model
+from dpdcore.estimators.registry import described
+from dpdcore.inference.estimate import Estimate
+from dpdcore.inference.instrument_faults import nearest_lag
+from dpdcore.wording import in_prose
+
+
+def nearest_lags(estimate: Estimate) -> dict[str, int]:
+    """Each variable's nearest lag among the instruments that are not its own regressor's."""
+    model, options = estimate.model, described(estimate.base).relevant(estimate.options)
+    found = {lags.name: lags.first for lags in gmm_lags(model, options)}
+    for group in model.groups if "gmm_lags" in described(estimate.base).options else ():
+        for name, shift in group.columns:
+            found[name] = min(nearest_lag(group, shift), found.get(name, 10_000))
+    return found
+
+
+def _kind(delay: float) -> str:
+    return KINDS[0] if math.isinf(delay) else KINDS[1 + (delay < 1)]
+
+
+def inconsistency(estimate: Estimate, declared: Model) -> str | None:
+    """It completes "because". Of a user's own estimator nothing is known."""
+    entry, fitted = described(estimate.estimator), estimate.model
+    if entry.own:
+        return None
+    names = [r.name for r in fitted.regressors if declared.delay(r.name) < math.inf]
+    if entry.instruments_x:
+        names = [name for name in names if fitted.delay(name) > declared.delay(name)]
+    if names:
+        taken = _kind(max(map(fitted.delay, names)) if entry.instruments_x else math.inf)
+        return f"it takes {in_prose(list(dict.fromkeys(names)))} as {taken}"
+    for name, lag in nearest_lags(estimate).items() if entry.instruments_x else ():
+        if lag < 2 - declared.delay(name):
+            return f"lag {lag} of {name} is too near to be an instrument"
+    return None
