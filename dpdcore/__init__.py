@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from dpdcore.api.results.inspection import Inspection
     from dpdcore.api.results.replication import ReplicationReport
     from dpdcore.api.results.simulation import Simulation
+    from dpdcore.api.results.specifications import SpecificationTable
     from dpdcore.api.results.theory import TheoryReport
     from dpdcore.api.simulation import open_study, simulate
+    from dpdcore.api.specifications import compare, open_analysis
     from dpdcore.api.theory import theory
     from dpdcore.data.examples import example
     from dpdcore.errors import (
@@ -47,12 +49,15 @@ __all__ = [
     "ReplicationReport",
     "Simulation",
     "SpecificationError",
+    "SpecificationTable",
     "TheoryReport",
     "WaldTest",
     "advise",
+    "compare",
     "estimate",
     "example",
     "inspect",
+    "open_analysis",
     "open_study",
     "register_estimator",
     "replicate",
@@ -75,12 +80,15 @@ _HOMES = {
     "ReplicationReport": "api.results.replication",
     "Simulation": "api.results.simulation",
     "SpecificationError": "errors",
+    "SpecificationTable": "api.results.specifications",
     "TheoryReport": "api.results.theory",
     "WaldTest": "api.results.fitted",
     "advise": "api.advice",
+    "compare": "api.specifications",
     "estimate": "api.estimation",
     "example": "data.examples",
     "inspect": "api.inspection",
+    "open_analysis": "api.specifications",
     "open_study": "api.simulation",
     "register_estimator": "api.registration",
     "replicate": "api.replication",

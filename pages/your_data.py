@@ -1,69 +1,110 @@
-"""From a visitor's own files to a table fit for a paper."""
+"""From a visitor's own files to a verdict, and a table fit for a paper."""
+
+from dataclasses import dataclass
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
+from dpdcore.analysis.commands.translation import Translation
 from dpdcore.analysis.stages import Analysis
+from dpdcore.data.files.attempt import ReadingMenu
+from dpdcore.data.prepare import Preparation
 from dpdcore.report.markup import STYLE
-from dpdcore.report.panel.estimates import headline
-from dpdcore.report.text import markdown_text
+from dpdcore.report.panel.equation import equation_html
 from pages.components.looks import heading
 from pages.components.notices import glossary
 from pages.components.shell import show
+from pages.components.widgets import explained
+from pages.components.your_data.columns import show_columns
 from pages.components.your_data.further import look_further
 from pages.components.your_data.model import choose_model, show_model
 from pages.components.your_data.pasting import command_box, pasted_model, show_meaning
 from pages.components.your_data.reading import choose_preparation, read_files
-from pages.components.your_data.results import compare, lay_out, show_sample
+from pages.components.your_data.results import choose_target, compare, show_estimates, show_sample
 from pages.components.your_data.source import choose_source
-from pages.components.your_data.takeaway import take_away
+from pages.components.your_data.start import begin_suggesting, lay_out, link_suggests, show_start
+from pages.components.your_data.state import Desk
+from pages.components.your_data.takeaway import save_control, take_away
+from pages.components.your_data.verdict import show_verdict
+
+
+@dataclass(frozen=True)
+class _Places:
+    """The page reads from the answer down to the data, and is computed the other way round."""
+
+    actions: DeltaGenerator
+    summary: DeltaGenerator
+    verdict: DeltaGenerator
+    columns: DeltaGenerator
+    results: DeltaGenerator
+    details: DeltaGenerator
+    downloads: DeltaGenerator
+
+
+def _analyse(
+    desk: Desk, menu: ReadingMenu, preparation: Preparation, pasted: Translation | None, at: _Places
+) -> None:
+    with st.sidebar:
+        variables, aim = st.container(gap="xsmall"), st.container()
+        if pasted:
+            asked = pasted_model(desk, pasted, menu, preparation)
+        else:
+            asked = choose_model(desk, menu, preparation, variables)
+    if not (laid_out := lay_out(desk, menu, asked)):
+        return
+    start, setup = laid_out
+    specification = start.specification
+    with aim:
+        target = choose_target(desk, setup.sample.model)
+    with at.actions:
+        save_control(desk, specification, setup)
+    st.html(equation_html(setup.sample.model))
+    if pasted:
+        show_meaning(setup)
+    with st.container():
+        if results := compare(desk, specification, setup):
+            show_verdict(desk, start, Analysis(specification, setup, results), target)
+    show_start(desk, start, setup)
+    with at.details:
+        show_sample(desk, setup, results)
+        show_model(setup, results)
+    if not results:
+        return
+    analysis = Analysis(specification, setup, results)
+    with at.results:
+        show_estimates(results, target)
+        findings = look_further(desk, analysis, target)
+    with at.downloads:
+        take_away(desk, findings.added_to(analysis), findings.sections)
+        glossary(specification.estimators)
 
 
 def render() -> None:
     st.html(f"<style>{STYLE}</style>")
-    heading("How persistent is your own panel?")
-    st.subheader("1. Data", anchor=False)
-    if not (desk := choose_source()):
+    actions, suggests = heading("How persistent is your own panel?"), link_suggests()
+    desk = choose_source(actions)
+    if not desk:
         st.markdown(
-            "Bring a CSV, Excel or Stata file as you downloaded it. You will see how it was read, "
-            "compare estimators on it, learn which to trust, and leave with a table and a report."
+            "Bring a CSV, Excel or Stata file as you downloaded it. You will get a sensible first "
+            "model and a verdict on it, learn which estimator to trust, and leave with a table."
         )
         return
-    first_look, meaning = st.container(), st.container()
-    with st.sidebar:
-        pasted = command_box(desk)
-    with st.container():
-        if not (menu := read_files(desk, pasted.keys if pasted else ())):
+    begin_suggesting(desk, suggests)
+    at = _Places(actions, *(st.container(gap="xsmall") for _ in range(6)))
+    pasted, understood = None, False
+    with at.verdict, explained():
+        with st.sidebar:
+            pasted = command_box(desk)
+        understood = True
+    with at.details:
+        if not (menu := read_files(desk, pasted.keys if pasted else (), at.summary)):
             return
-    preparation = choose_preparation(desk, menu)
-    with st.sidebar:
-        if pasted:
-            specification = pasted_model(desk, pasted, menu, preparation)
-        else:
-            specification = choose_model(desk, menu, preparation)
-    sample_place = st.container()
-    st.subheader("2. Model", anchor=False)
-    with st.container():
-        if not (setup := lay_out(desk, menu, specification)):
-            return
-        show_model(setup, bool(pasted))
-    if pasted:
-        with meaning:
-            show_meaning(setup)
-    st.subheader("3. Results", anchor="results")
-    results = compare(desk, specification, setup)
-    with sample_place:
-        show_sample(desk, setup, results)
-    if not results:
-        return
-    finding = markdown_text(f"{results.model.y}: {headline(results)}")
-    first_look.info(f"{finding} [See the results](#results)", icon=":material/insights:")
-    analysis = Analysis(specification, setup, results)
-    st.subheader("4. Look further", anchor=False)
-    with st.container():
-        findings = look_further(desk, analysis)
-    st.subheader("5. Take it away", anchor=False)
-    take_away(desk, findings.added_to(analysis), findings.sections)
-    glossary(specification.estimators)
+        preparation = choose_preparation(desk, menu)
+    if understood:
+        with at.verdict, explained():
+            _analyse(desk, menu, preparation, pasted, at)
+    with at.columns:
+        show_columns(desk, menu)
 
 
 show(render)

@@ -70,7 +70,9 @@ def _needs(panel: Panel, model: Model, present: Bools) -> Iterator[tuple[str, Bo
             yield reason, lagged(panel.observed[name], lag, 0)
 
 
-def account_for(reading: Reading, chosen: pd.DataFrame, panel: Panel, model: Model) -> Account:
+def account_for(
+    reading: Reading, chosen: pd.DataFrame, panel: Panel, model: Model, averaged: bool = False
+) -> Account:
     """`chosen` is the reading's table after the choice of units and periods."""
     cells = locate(chosen, reading.unit, reading.time)
     left = np.zeros((panel.n_periods, panel.n_units), dtype=bool)
@@ -79,7 +81,7 @@ def account_for(reading: Reading, chosen: pd.DataFrame, panel: Panel, model: Mod
     steps = [AccountStep("The table as read", len(reading.frame), len(everyone))]
     if lost := len(reading.frame) - len(chosen):
         gone = tuple(map(str, everyone[~everyone.isin(cells.units)]))
-        reason = "Outside the chosen units and periods"
+        reason = "Outside the chosen units and periods" + ", or merged into an average" * averaged
         steps.append(AccountStep(reason, len(chosen), panel.n_units, lost, gone))
     lost_at = np.where(left, 0, -1).astype(np.int16)
     for reason, kept in _needs(panel, model, left):

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 from uuid import uuid4
 
+import numpy as np
 import pandas as pd
 
+from dpdcore.analysis.guidance.verdict import CROWDED, STATUSES, WITNESS, Verdict, judge
 from dpdcore.bootstrap.plan import Bootstrap, BootstrapResult, worlds_needed
 from dpdcore.bootstrap.settings import BootstrapSettings, unknown_methods
 from dpdcore.data.panel import Panel
@@ -16,8 +19,8 @@ from dpdcore.estimators.fitting import fit_seconds
 from dpdcore.estimators.gmm.usual import gmm_lags
 from dpdcore.estimators.model import Model, Options
 from dpdcore.estimators.own.carrying import carrying
-from dpdcore.estimators.registry import unknown_estimators
-from dpdcore.inference.estimate import Estimate, estimate_panel
+from dpdcore.estimators.registry import base_of, lookup, unknown_estimators
+from dpdcore.inference.estimate import BRACKET, Estimate, estimate_panel
 from dpdcore.inference.instrument_sets import InstrumentSet, instrument_set
 from dpdcore.tasks import Results, Task
 
@@ -26,12 +29,16 @@ TIDY_COLUMNS = (
     *("estimator", "term", "estimate", "std_error", "z", "p_value"),
     *("interval", "level", "low", "high", "shape", "n_obs", "n_units", "n_instruments"),
 )
+_SPARE_WITNESS, _MOST_WITNESS_INSTRUMENTS = "dif1:collapse:lags=2-4", 200
 TEST_COLUMNS = ("estimator", "test", "null", "statistic", "df", "p_value", "reason")
 
 
 @dataclass(frozen=True, eq=False)
 class ComparisonResult:
-    """Each estimator is in `estimates`, or in `refusals` with its reason, or still to come."""
+    """Each estimator is in `estimates`, or in `refusals` with its reason, or still to come.
+
+    yardsticks: the fits that the verdicts rest on, whether or not they were asked for
+    """
 
     estimators: tuple[str, ...]
     model: Model
@@ -40,6 +47,30 @@ class ComparisonResult:
     refusals: Mapping[str, str]
     instruments: Mapping[str, InstrumentSet]
     bootstraps: Mapping[str, BootstrapResult]
+    yardsticks: Mapping[str, Estimate] = field(default_factory=dict)
+
+    @cached_property
+    def verdicts(self) -> dict[str, Verdict]:
+        return {
+            name: judge(one, self.model, self.yardsticks) for name, one in self.estimates.items()
+        }
+
+    @property
+    def lead(self) -> str | None:
+        """The estimate to speak of: the best verdict, tests of its own, then the least error."""
+
+        def standing(name: str) -> tuple[int, bool, float]:
+            error, tested = self.persistence(name)[1], "hansen" in self.estimates[name].tests
+            return (
+                STATUSES.index(self.verdicts[name].status),
+                not tested,
+                np.nan_to_num(error, nan=np.inf),
+            )
+
+        ends = BRACKET if self.model.y_lags else ()
+        return min(
+            (n for n in self.estimates if base_of(n) not in ends), key=standing, default=None
+        )
 
     @property
     def bracket(self) -> tuple[float, float] | None:
@@ -120,13 +151,21 @@ def _attempt(
     return estimate, instrument_set(estimate.base, panel, estimate.model, estimate.options)
 
 
+def _witness(panel: Panel, model: Model, options: Options) -> str:
+    """With the stated instruments, unless they are too many to test."""
+    used = instrument_set("dif1", panel, model, options)
+    roomy = used and used.count <= min(CROWDED * used.n_units, _MOST_WITNESS_INSTRUMENTS)
+    return "dif1" if roomy else _SPARE_WITNESS
+
+
 def _fit_task(shared: tuple[Panel, Model, Options], estimators: list[str]) -> list[Any]:
-    return [_attempt(estimator, *shared) for estimator in estimators]
+    return [_attempt(_witness(*shared) if n == WITNESS else n, *shared) for n in estimators]
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """A `Plan` of private tasks. `intervals_for` are the estimators to bootstrap; all if empty."""
+    """A `Plan` of private tasks. `intervals_for` are the estimators to bootstrap; all if empty.
+    If it is to be `judged`, the yardsticks are fitted too."""
 
     panel: Panel
     model: Model
@@ -135,6 +174,7 @@ class Comparison:
     intervals: tuple[str, ...] = ("asymptotic",)
     settings: BootstrapSettings = field(default_factory=BootstrapSettings)
     intervals_for: tuple[str, ...] = ()
+    judged: bool = False
     _key: str = field(default_factory=lambda: uuid4().hex, init=False)
     _bootstraps: dict[str, Bootstrap] = field(default_factory=dict, init=False)
 
@@ -171,14 +211,22 @@ class Comparison:
         fits = sum(task.seconds for task in self._fits())
         return fits + draws * sum(map(self._fit_seconds, self.bootstrapped))
 
+    @property
+    def _yardsticks(self) -> tuple[str, ...]:
+        if not (self.judged and self.model.y_lags):
+            return ()
+        untested = (not (lookup(n).instruments_x or base_of(n) in BRACKET) for n in self.estimators)
+        return (*BRACKET, *[WITNESS] * any(untested))
+
     def _fits(self) -> list[Task]:
         # The tests cost about as much again as the fit, twice over.
         shared = self.panel, self.model, self.options
         tasks = []
-        for name in self.estimators:
-            seconds = 3 * self._fit_seconds(name)
+        for name in dict.fromkeys((*self.estimators, *self._yardsticks)):
+            timed = _SPARE_WITNESS if name == WITNESS else name
+            seconds = 3 * self._fit_seconds(timed)
             task = Task(_fit_task, shared, {self._key + name: name}, seconds, private=True)
-            tasks.append(carrying(task, [name]))
+            tasks.append(carrying(task, [timed]))
         return tasks
 
     def _arrived(self, done: Results) -> dict[str, Any]:
@@ -204,6 +252,7 @@ class Comparison:
     def assemble(self, done: Results) -> ComparisonResult:
         arrived = self._arrived(done)
         fitted = {name: one for name, one in arrived.items() if not isinstance(one, str)}
+        yardsticks = {name: done.get(self._key + name) for name in self._yardsticks}
         return ComparisonResult(
             self.estimators,
             self.model,
@@ -212,4 +261,5 @@ class Comparison:
             {name: reason for name, reason in arrived.items() if name not in fitted},
             {name: used for name, (_, used) in fitted.items() if used},
             {name: plan.assemble(done) for name, plan in self._bootstrap_plans(done).items()},
+            {name: one[0] for name, one in yardsticks.items() if isinstance(one, tuple)},
         )

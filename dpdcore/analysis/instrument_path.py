@@ -1,15 +1,15 @@
 """How a GMM estimate of α moves as deeper lags are added to its instruments (Roodman 2009)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from dpdcore.analysis.comparison import Comparison
+from dpdcore.analysis.guidance.instrument_limits import to_depth
 from dpdcore.data.panel import Panel
 from dpdcore.estimators.gmm.usual import gmm_lags
-from dpdcore.estimators.groups import Group
 from dpdcore.estimators.model import Model, Options
 from dpdcore.estimators.registry import base_of, unfolded
 from dpdcore.inference.instrument_sets import equations_of
@@ -27,13 +27,6 @@ def has_path(estimator: str, options: Options) -> bool:
     """Level equations alone use one lag, however many are allowed."""
     transformed = equations_of(estimator, options) in ("difference", "system")
     return transformed and base_of(estimator) != "ah-diff"
-
-
-def _limited(group: Group, depth: int) -> Group:
-    if group.style == "iv":
-        return group
-    last = group.first + depth - 1 if group.in_transformed else group.last
-    return replace(group, last=last, collapse=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +56,7 @@ class InstrumentPath:
         plans = {}
         for collapse in (False, True):
             for depth in depths.tolist():
-                limited = tuple(replace(lags, last=lags.first + depth - 1) for lags in ranges)
-                options = replace(self.options, gmm_lags=limited, collapse=collapse)
-                groups = tuple(_limited(group, depth) for group in self.model.groups)
-                model = replace(self.model, groups=groups)
+                model, options = to_depth(self.model, self.options, depth, collapse)
                 plans[collapse, depth] = Comparison(self.panel, model, options, (self.estimator,))
         return plans
 

@@ -20,6 +20,8 @@ from dpdcore.data.prepare import Prepared
 from dpdcore.errors import SpecificationError
 from dpdcore.estimators.model import ROW, Kind, Model, Regressor, with_own_lags
 
+_COMMON = "if every column can use them"
+
 
 def build_model(
     y: str,
@@ -161,3 +163,15 @@ def sample_of(
     model = replace(model, period_dummies=tuple(_period_dummies(panel, model)))
     notes = tuple(Note("preparation", text) for text in dict.fromkeys(terms.notes))
     return Sample(panel, model, (cells.units, cells.calendar.labels()), frame[[unit, time]], notes)
+
+
+def confined(sample: Sample, cells: pd.MultiIndex) -> Sample:
+    """With a condition that selects only these units and periods, besides the model's own."""
+    panel, model = sample.panel, sample.model
+    grid = pd.MultiIndex.from_product([panel.units, panel.periods])
+    chosen = grid.isin(cells).reshape(panel.n_units, -1).T[None].astype(np.float64)
+    chosen *= panel.values[model.where] != 0 if model.where else 1
+    values = {**panel.values, _COMMON: chosen}
+    observed = {**panel.observed, _COMMON: np.ones(chosen.shape[1:], dtype=bool)}
+    panel = replace(panel, values=values, observed=observed)
+    return replace(sample, panel=panel, model=replace(model, where=_COMMON))

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+import pandas as pd
+
 from dpdcore.analysis.account import Account, Glimpse, account_for, glimpse_of
 from dpdcore.analysis.commands.pasted import translate
 from dpdcore.analysis.comparison import DEFAULT_ESTIMATORS, Comparison, ComparisonResult
-from dpdcore.analysis.sample import Sample, sample_of
+from dpdcore.analysis.sample import Sample, confined, sample_of
 from dpdcore.bootstrap.settings import BootstrapSettings
 from dpdcore.data.files.choices import Choices, Decision
 from dpdcore.data.files.reading import Reading
@@ -74,6 +76,7 @@ class Specification:
             self.intervals,
             self.settings,
             self.intervals_for,
+            judged=True,
         )
 
 
@@ -107,15 +110,19 @@ def _preparation_notes(prepared: Prepared, sample: Sample) -> Iterator[str]:
     yield from sample.notes
 
 
-def setup_for(reading: Reading, specification: Specification) -> Setup:
+def setup_for(
+    reading: Reading, specification: Specification, within: pd.MultiIndex | None = None
+) -> Setup:
+    """`within` confines the equations to these units and periods."""
     prepared = prepare(reading.frame, reading.unit, reading.time, specification.preparation)
     pasted = translate(specification.command) if specification.command else None
     abbreviations = bool(pasted and pasted.program != "pgmm")
     sample = sample_of(prepared, reading.unit, reading.time, specification.model, abbreviations)
+    sample = sample if within is None else confined(sample, within)
     panel, model = sample.panel, sample.model
     estimators = specification.comparison(sample).estimators
     sets = {name: instrument_set(name, panel, model, specification.options) for name in estimators}
-    account = account_for(reading, sample.rows, panel, model)
+    account = account_for(reading, sample.rows, panel, model, specification.preparation.average > 1)
     return Setup(
         sample,
         account,

@@ -1,6 +1,7 @@
 """`advise`: which estimator to trust for a user's panel."""
 
 from dpdcore.analysis.advice.plan import AdvicePlan
+from dpdcore.analysis.keywords import model_from, settings_from
 from dpdcore.analysis.sample import sample_of
 from dpdcore.api.checking import verb
 from dpdcore.api.keywords import (
@@ -15,8 +16,6 @@ from dpdcore.api.keywords import (
     OnProgress,
     Periods,
     Repeats,
-    model_from,
-    settings_from,
     words,
 )
 from dpdcore.api.results.advice import Recommendation
@@ -94,6 +93,7 @@ def advise(
     first_period: Label | None = None,
     last_period: Label | None = None,
     categorical: Names = (),
+    average: int = 1,
     workers: int | None = None,
     scheduler: str | None = None,
     cache: bool = True,

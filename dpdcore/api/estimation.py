@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from dpdcore.analysis.comparison import DEFAULT_ESTIMATORS
+from dpdcore.analysis.guidance import suggestion
+from dpdcore.analysis.keywords import MODEL_KEYWORDS, specification_from
 from dpdcore.analysis.stages import Specification, setup_for
 from dpdcore.api.checking import verb
 from dpdcore.api.keywords import (
-    MODEL_KEYWORDS,
     BootstrapVariant,
     Data,
     DateOrder,
@@ -25,16 +26,11 @@ from dpdcore.api.keywords import (
     Periods,
     Repeats,
     Scheme,
-    model_from,
-    settings_from,
     words,
 )
 from dpdcore.api.results.estimation import Estimation
-from dpdcore.bootstrap.settings import BootstrapSettings
-from dpdcore.data.files.choices import Choices
-from dpdcore.data.files.reading import read
+from dpdcore.data.files.reading import Reading, read
 from dpdcore.data.files.sources import as_sources, source_name
-from dpdcore.data.prepare import Preparation
 from dpdcore.errors import NotApplicableError, SpecificationError
 from dpdcore.estimators.model import (
     Conventions,
@@ -45,6 +41,7 @@ from dpdcore.estimators.model import (
     Omega,
     Options,
     Order,
+    Regressor,
     SplitGmm,
     Transform,
     Weight,
@@ -66,21 +63,11 @@ def _file_names(data: Data) -> tuple[str, ...]:
 
 
 def _specification(given: dict[str, Any]) -> Specification:
-    common: dict[str, Any] = {
-        "files": _file_names(given["data"]),
-        "choices": settings_from(given, Choices),
-        "preparation": settings_from(given, Preparation),
-        "estimators": words(given["estimators"]),
-        "intervals": tuple(dict.fromkeys(words(given["intervals"]))),
-        "settings": settings_from(given, BootstrapSettings),
-        "intervals_for": words(given["intervals_for"]),
-    }
+    files, keywords = _file_names(given["data"]), given | {"estimators": words(given["estimators"])}
     if given["command"] is None:
         if given["y"] is None:
             raise SpecificationError("Name the dependent variable, 'y' (--y), or give a --command.")
-        return Specification(
-            model=model_from(given), options=settings_from(given, Options), **common
-        )
+        return specification_from(keywords, files)
     defaults = signature(estimate).parameters
     stated = (*MODEL_KEYWORDS, *(item.name for item in fields(Options) if item.name != "seed"))
     if clashes := [flag(name) for name in stated if given[name] != defaults[name].default]:
@@ -89,8 +76,32 @@ def _specification(given: dict[str, Any]) -> Specification:
             "write that in the command."
         )
     if given["estimators"] is DEFAULT_ESTIMATORS:
-        common["estimators"] = ()
-    return Specification.pasted(given["command"], **common)
+        keywords["estimators"] = ()
+    return specification_from(keywords, files)
+
+
+def _suggested(given: dict[str, Any]) -> tuple[Reading, suggestion.Start]:
+    """A keyword at its default counts as not set."""
+    stated = {
+        "aggregates": given["drop_aggregates"] or given["units"],
+        "logs": given["logs"],
+        "time_effects": given["time_effects"],
+        "estimators": given["estimators"] is not DEFAULT_ESTIMATORS,
+    }
+    given = given | {"drop_aggregates": given["drop_aggregates"] or not given["units"]}
+    choices = _specification(
+        given | {"y": given["y"] or (None if given["command"] else "y")}
+    ).choices
+    reading = read(given["data"], choices)
+    if given["y"] is None and given["command"] is None:
+        others = (*given["x"], *given["predetermined"], *given["endogenous"], *given["instruments"])
+        taken = {Regressor.parse(word).name for word in others}
+        given["y"] = next((name for name in reading.variables if name not in taken), None)
+        if given["y"] is None:
+            raise SpecificationError("No numeric column is left to explain. Name one as 'y' (--y).")
+    return reading, suggestion.suggest(
+        reading, _specification(given), [t for t, set_ in stated.items() if set_]
+    )
 
 
 def carry_out(
@@ -98,9 +109,10 @@ def carry_out(
     specification: Specification,
     resources: Resources,
     on_progress: Progress | None = None,
+    reading: Reading | None = None,
 ) -> Estimation:
     """Only bootstrap intervals start workers. Raises if no estimator gives an estimate."""
-    setup = setup_for(read(data, specification.choices), specification)
+    setup = setup_for(reading or read(data, specification.choices), specification)
     plan = specification.comparison(setup.sample)
     if plan.bootstrapped:
         check_sendable(plan.estimators)
@@ -109,7 +121,7 @@ def carry_out(
         results = run_inline(plan)
     if not results.estimates:
         raise NotApplicableError(" ".join(dict.fromkeys(results.refusals.values())))
-    return Estimation(specification, setup, results)
+    return Estimation(specification, setup, results, sources=tuple(as_sources(data)))
 
 
 @verb
@@ -118,6 +130,7 @@ def estimate(
     *,
     y: Label | None = None,
     command: str | None = None,
+    suggest: bool = False,
     x: Names = (),
     y_lags: int = 1,
     predetermined: Names = (),
@@ -178,9 +191,12 @@ def estimate(
     first_period: Label | None = None,
     last_period: Label | None = None,
     categorical: Names = (),
+    average: int = 1,
     report: File | None = None,
     excel: File | None = None,
     stata: File | None = None,
+    save: File | None = None,
+    save_data: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     cache: bool = True,
@@ -195,13 +211,21 @@ def estimate(
         fit = estimate(firms, command="xtabond2 n L.n w, gmm(L.n) iv(w) twostep robust")
     """
     given = dict(locals())
-    specification = _specification(given)
+    if save_data and not save:
+        raise SpecificationError("save_data (--save-data) needs a file to save to (--save).")
     wanted = {kind: given[kind] for kind in WRITTEN_BY_FLAG if given[kind]}
+    wanted |= {"analysis": save} if save else {}
     for path in wanted.values():
         check_destination(
             path, [fspath(s) for s in as_sources(data) if isinstance(s, str | PathLike)]
         )
-    found = carry_out(data, specification, Resources(workers, scheduler), on_progress)
+    reading, start = (
+        _suggested(given) if suggest else (None, suggestion.Start(_specification(given)))
+    )
+    found = carry_out(
+        data, start.specification, Resources(workers, scheduler), on_progress, reading
+    )
+    found = replace(found, suggestions=start.suggestions)
     for kind, path in wanted.items():
-        found.save(path, kind)
+        found.save(path, kind, with_data=save_data)
     return found

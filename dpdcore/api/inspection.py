@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from dpdcore.analysis.keywords import settings_from
 from dpdcore.api.checking import verb
 from dpdcore.api.keywords import (
     Data,
@@ -13,7 +14,6 @@ from dpdcore.api.keywords import (
     Names,
     Periods,
     Repeats,
-    settings_from,
 )
 from dpdcore.api.results.inspection import Inspection
 from dpdcore.data.files.choices import Choices
@@ -53,6 +53,7 @@ def inspect(
     first_period: Label | None = None,
     last_period: Label | None = None,
     categorical: Names = (),
+    average: int = 1,
 ) -> Inspection:
     """Read a DataFrame, a path or several paths, and report what was found and decided.
 

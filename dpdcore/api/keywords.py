@@ -1,22 +1,17 @@
 """The kinds of value that keywords take, and the way from keywords to the core's settings."""
 
-import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import fields
 from datetime import date
 from numbers import Real
 from os import PathLike
-from typing import Annotated, Any, Literal, TypeAlias, TypeVar
+from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from dpdcore.analysis.sample import build_model
 from dpdcore.api.checking import Rule, number, require
 from dpdcore.data.files.sources import Source, as_sources
-from dpdcore.estimators.model import GmmLags, Model
-
-Settings = TypeVar("Settings")
+from dpdcore.estimators.model import GmmLags
 
 
 def words(value: Any) -> tuple[str, ...]:
@@ -105,19 +100,3 @@ Start = Literal["stationary", "burn-in", "reduced-variance", "off-steady-state"]
 Effects = Literal["normal", "chi2"]
 Shocks = Literal["normal", "heavy-tailed", "heteroskedastic", "ma1"]
 Parameter = Literal["alpha", "gamma", "long-run"]
-
-
-def settings_from(given: Mapping[str, Any], kind: type[Settings]) -> Settings:
-    """One of the core's dataclasses, from the checked keywords that name its fields."""
-    names = (item.name for item in fields(kind))  # type: ignore[arg-type]
-    values = {name: given[name] for name in names if name in given}
-    if "gmm_lags" in values:
-        values["gmm_lags"] = tuple(map(GmmLags.parse, values["gmm_lags"]))
-    return kind(**values)
-
-
-MODEL_KEYWORDS = tuple(inspect.signature(build_model).parameters)
-
-
-def model_from(given: Mapping[str, Any]) -> Model:
-    return build_model(**{name: given[name] for name in MODEL_KEYWORDS if name in given})

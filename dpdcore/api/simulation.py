@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dpdcore.analysis.keywords import settings_from
 from dpdcore.api.checking import checked, verb
 from dpdcore.api.keywords import (
     BootstrapVariant,
@@ -19,7 +20,6 @@ from dpdcore.api.keywords import (
     Scheme,
     Shocks,
     Start,
-    settings_from,
     words,
 )
 from dpdcore.api.results.simulation import Simulation

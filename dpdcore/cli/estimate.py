@@ -1,18 +1,24 @@
 """`dpd estimate`: estimators side by side on a user's panel."""
 
 import argparse
+from pathlib import Path
 
+import dpdcore
 from dpdcore import estimate
+from dpdcore.analysis.saved import SUFFIX, is_saved_analysis
 from dpdcore.cli.calling import add_help, call
 from dpdcore.cli.flags import add_option_flags, add_resource_flags
 from dpdcore.cli.interval_flags import add_interval_flags
 from dpdcore.cli.model_flags import add_model_flags
 from dpdcore.cli.output import add_format_flag, warn
 from dpdcore.cli.reading_flags import add_reading_flags
-from dpdcore.report.export.destination import check_destination
+from dpdcore.errors import SpecificationError
+from dpdcore.report.export.command import command_for
+from dpdcore.report.export.destination import check_destination, write_file
 from dpdcore.report.export.registry import EXPORTS, WRITTEN_BY_FLAG
 from dpdcore.report.export.stata import omissions
-from dpdcore.report.panel.console import analysis_text
+from dpdcore.report.panel.console import analysis_text, side_by_side_text
+from dpdcore.wording import flag
 
 HELP = "estimate a dynamic model on your own panel"
 
@@ -26,19 +32,66 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_format_flag(parser)
     for kind in WRITTEN_BY_FLAG:
         parser.add_argument(f"--{kind}", metavar=f"FILE{EXPORTS[kind].suffix}")
+    parser.add_argument("--save", metavar=f"FILE{SUFFIX}")
+    parser.add_argument("--save-data", action="store_true")
+    parser.epilog = f"To reopen a saved analysis: dpd estimate FILE{SUFFIX} [DATA ...]"
     add_help(parser, estimate)
+
+
+def _is_saved(path: str) -> bool:
+    try:
+        if not Path(path).is_file():  # a pipe can be read only once
+            return path.lower().endswith(SUFFIX)
+        with Path(path).open("rb") as file:
+            return is_saved_analysis(path, file.read(1000))
+    except (OSError, ValueError):
+        return False
+
+
+def _print(text: str | bytes) -> None:
+    print(str(text).rstrip("\n"))
+
+
+def _estimate(args: argparse.Namespace, wanted: dict[str, str]) -> None:
+    found = call(estimate, args, **dict.fromkeys((*WRITTEN_BY_FLAG, "save", "save_data")))
+    warn(found.warnings)
+    if found.suggestions:
+        warn([f"To change a suggestion, edit this: {command_for(found.specification)}"])
+    _print(analysis_text(found) if args.format == "table" else found.export(args.format))
+    for kind, path in wanted.items():
+        found.save(path, kind, with_data=args.save_data)
+    if "stata" in wanted:
+        warn(omissions(found))
+
+
+def _reopen(args: argparse.Namespace, wanted: dict[str, str]) -> None:
+    """The kept columns if there are any, and otherwise what `dpd estimate` first printed."""
+    add_flags(plain := argparse.ArgumentParser())
+    free = ("files", "format", *WRITTEN_BY_FLAG)
+    untouched = vars(plain.parse_args(["file"])).items()
+    if stated := [flag(n) for n, value in untouched if n not in free and getattr(args, n) != value]:
+        raise SpecificationError(
+            f"A saved analysis states its own choices, so leave out {', '.join(stated)}. To change "
+            "them, open it on the Your data page."
+        )
+    saved, *data = args.files
+    table = dpdcore.open_analysis(saved, data or None)
+    found = table.estimation
+    warn(table.warnings if table.kept else [*table.data_notes, *found.warnings])
+    if args.format != "table":
+        _print((table if table.kept else found).export(args.format))
+    else:
+        _print(side_by_side_text(table) if table.kept else analysis_text(found))
+    for kind, path in wanted.items():
+        write_file(path, (table if table.kept and kind == "excel" else found).export(kind))
 
 
 def run(args: argparse.Namespace) -> None:
     # Files are written after the results are printed, so that a full disk loses nothing.
     wanted = {kind: path for kind in WRITTEN_BY_FLAG if (path := getattr(args, kind))}
+    wanted |= {"analysis": args.save} if args.save else {}
+    if args.save_data and not args.save:
+        raise SpecificationError("--save-data needs a file to save to. Add --save FILE.")
     for path in wanted.values():
         check_destination(path, args.files)
-    found = call(estimate, args, **dict.fromkeys(WRITTEN_BY_FLAG))
-    warn(found.warnings)
-    text = analysis_text(found) if args.format == "table" else str(found.export(args.format))
-    print(text.rstrip("\n"))
-    for kind, path in wanted.items():
-        found.save(path, kind)
-    if "stata" in wanted:
-        warn(omissions(found))
+    (_reopen if _is_saved(args.files[0]) else _estimate)(args, wanted)

@@ -13,7 +13,7 @@ _METAVARS = {
     **dict.fromkeys(("logs", "differences", "categorical"), "X"),
     **dict.fromkeys(("units", "drop_units"), "UNIT"),
     **dict.fromkeys(("first_period", "last_period"), "PERIOD"),
-    **{"separator": "MARK", "header_row": "ROW", "missing": "CODE"},
+    **{"separator": "MARK", "header_row": "ROW", "missing": "CODE", "average": "K"},
 }
 
 
@@ -39,4 +39,4 @@ def _form(name: str, default: object) -> dict[str, Any]:
         return {"nargs": "+", "action": "extend", "metavar": metavar}
     if name in OPTIONS:
         return {"choices": OPTIONS[name]}
-    return {"metavar": metavar, "type": int if name == "header_row" else str}
+    return {"metavar": metavar, "type": int if name in ("header_row", "average") else str}

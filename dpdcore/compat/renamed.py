@@ -113,6 +113,8 @@ NAMES = {
     "estimators.gmm.layout:gmm_lags": "estimators.gmm.usual:gmm_lags",
     "estimators.gmm.layout:standard_instruments": "estimators.gmm.usual:standard_instruments",
     "estimators.regression:Lagged": "estimators.groups:Lagged",
+    "report.export.script:changed_fields": "analysis.keywords:changed_fields",
+    "report.export.script:keywords_for": "analysis.keywords:keywords_for",
     "report.export.stata:stata_names": "report.export.stata_data:stata_names",
     "report.study.grids:Grid": "report.study.grids:MeasureGrid",
     "simulation.measures:Sample": "simulation.measures:SamplingDistribution",
@@ -122,13 +124,13 @@ NAMES = {
 # Arguments, and fields of the classes among these.
 _SPECIFICATION, _SETUP = {"recipe": "specification"}, {"design": "setup"}
 ARGUMENTS = {
+    "analysis.keywords:keywords_for": _SPECIFICATION,
     "analysis.stages:Analysis": _SPECIFICATION | _SETUP,
     "analysis.stages:setup_for": _SPECIFICATION,
     "api.estimation:carry_out": _SPECIFICATION,
     "api.results.estimation:Estimation": _SPECIFICATION | _SETUP,
     "data.files.attempt:ReadingAttempt": {"opened": "menu"},
     "report.export.command:command_for": _SPECIFICATION,
-    "report.export.script:keywords_for": _SPECIFICATION,
     "report.export.script:python_script": _SPECIFICATION,
     "report.panel.sample:account_table": _SETUP,
     "report.panel.sample:coverage_figure": _SETUP,

@@ -4,10 +4,12 @@ from argparse import Namespace
 from dataclasses import fields
 from typing import Any
 
+from dpdcore.analysis import keywords as api
 from dpdcore.analysis.comparison import DEFAULT_ESTIMATORS
+from dpdcore.analysis.keywords import changed_fields
 from dpdcore.analysis.sample import Sample, model_keywords, sample_of
 from dpdcore.analysis.stages import Specification
-from dpdcore.api import keywords as api
+from dpdcore.api.keywords import words
 from dpdcore.bootstrap.settings import BootstrapSettings
 from dpdcore.cli.interval_flags import DEFAULT_INTERVALS
 from dpdcore.data.files.choices import Choices
@@ -16,13 +18,12 @@ from dpdcore.data.prepare import Preparation, prepare
 from dpdcore.errors import raise_together, unknown
 from dpdcore.estimators.model import Model, Options
 from dpdcore.report.export.command import flags_for_keywords
-from dpdcore.report.export.script import changed_fields
 
 
 def settings_of(keywords: dict[str, Any], *kinds: type[Any]) -> list[Any]:
     defaults = {item.name: item.default for kind in kinds for item in fields(kind)}
     raise_together(unknown("keyword", name, defaults) for name in keywords if name not in defaults)
-    given = {k: api.words(v) if defaults[k] == () else v for k, v in keywords.items()}
+    given = {k: words(v) if defaults[k] == () else v for k, v in keywords.items()}
     return [api.settings_from(given, kind) for kind in kinds]
 
 

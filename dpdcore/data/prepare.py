@@ -1,4 +1,4 @@
-"""Logs, differences, dummies and a choice of units and periods, with what each one loses."""
+"""Logs, differences, dummies, averages and a choice of units and periods, with what each loses."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from dpdcore.arrays import Bools, Floats, Ints
+from dpdcore.data.averages import averaged
 from dpdcore.data.frame import Cells, example_rows, locate, numeric_column, require_columns
 from dpdcore.data.limits import check_shape
 from dpdcore.data.notes import Note
-from dpdcore.errors import DataError, unknown
+from dpdcore.errors import DataError, SpecificationError, unknown
 from dpdcore.wording import counted
 
 MAX_CATEGORIES = 200
@@ -23,6 +24,7 @@ class Preparation:
     logs:         x gives log_x
     differences:  x gives d_x, the change from the period before
     units:        the units to keep; all if empty
+    average:      each period becomes the mean of this many
     categorical:  x gives a dummy x_LEVEL for every level but the first
     """
 
@@ -33,6 +35,11 @@ class Preparation:
     first_period: str | None = None
     last_period: str | None = None
     categorical: tuple[str, ...] = ()
+    average: int = 1
+
+    def __post_init__(self) -> None:
+        if self.average < 1:
+            raise SpecificationError("An average is over 2 or more periods; 1 means none.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +70,12 @@ def prepare(frame: pd.DataFrame, unit: str, time: str, preparation: Preparation)
         values = numeric_column(frame, name, unit, time)
         _add(frame, f"d_{name}", _difference(values, name, cells, notes))
     frame = frame[_selected(cells, preparation, notes)]
+    if preparation.average > 1:
+        # As text, a category keeps its first value and is not averaged into a new one.
+        require_columns(frame, preparation.categorical)
+        frame = frame.astype(dict.fromkeys(preparation.categorical, object))
+        frame, how = averaged(frame, unit, time, preparation.average)
+        notes.append(_note(how))
     dummies = {
         name: _dummies(frame, name, notes) for name in dict.fromkeys(preparation.categorical)
     }

@@ -20,7 +20,11 @@ from dpdcore.inference.fit_warnings import cautions, lone_movers, rejections
 from dpdcore.inference.instrument_faults import instrument_faults
 from dpdcore.inference.instrument_sets import layout_of
 from dpdcore.inference.omitted import check_size, identified_model
+from dpdcore.inference.serial import SERIAL, serial_test
 from dpdcore.inference.small_sample import small_sample
+
+# Biased by design, and so the ends of the range in which α is expected (Bond 2002).
+BRACKET = ("within", "pooled")
 
 
 def critical_value(level: float, df: int | None = None) -> float:
@@ -128,6 +132,8 @@ def estimate_panel(estimator: str, panel: Panel, model: Model, options: Options)
         layout = layout_of(plain, panel, fitted, options)
     with np.errstate(all="ignore"):
         tests = {test.id: test for test in diagnostics(result, fitted, options.ar_tests, small)}
+        if fitted.y_lags and not (entry.instruments_x or entry.own or plain in BRACKET):
+            tests[SERIAL.id] = serial_test(result, panel, fitted)
         notes += [*result.notes, *cautions(entry, result, fitted, cluster, options)]
         if not entry.own and (options.errors == "robust" or "errors" not in entry.options):
             notes += lone_movers(entry, result, panel, fitted, options, layout)

@@ -30,6 +30,9 @@ _COMMON = {
     "first_period": "Leave earlier periods out.",
     "last_period": "Leave later periods out.",
     "categorical": "For each X, add a dummy X_LEVEL for every level but the first.",
+    "average": "Replace the periods by means over this many, as in five-year averages.",
+    "suggest": "Fill in what is not set with a sensible start: logs, time effects, fewer "
+    "instruments, estimators that suit the panel, and no aggregates. Each choice is explained.",
     "y": "The dependent variable.",
     "command": "A Stata command or a call of R's pgmm, in place of the model and its options.",
     "x": "Regressors, with their lags if any: w:0-1 k. Also x*z, x^2, log(x), D.x, i.year, y:5.",
@@ -76,6 +79,10 @@ _COMMON = {
     "start_shift": "Off the steady state, the first value as a multiple of the long-run mean.",
 }
 _BY_VERB = {
+    "estimate": {
+        "save": "Save the choices and a fingerprint of the data to this file, to open again.",
+        "save_data": "Put the data themselves into the saved file too.",
+    },
     "advise": {
         "target": "The coefficient to rank for, such as w or L1.w, or alpha. Naming one also "
         "brings collapsed and lag-limited GMM into the default field.",

@@ -21,6 +21,12 @@ STYLE = """
 .dpd-paper tr:has(td:first-child:empty) {opacity: .72}
 .dpd-paper sup {position: absolute; top: auto; line-height: inherit; font-size: .85em}
 .dpd-paper td {position: relative}
+.dpd-verdicts .dpd-table :is(th, td) {padding: .2rem .6rem .2rem 0; line-height: 1.35}
+.dpd-verdicts td:first-child {min-width: 12.5rem}
+.dpd-verdicts span {padding: .05rem .5rem; border-radius: 1rem; font-weight: 600}
+.dpd-passes {background: #009E7340}
+.dpd-doubtful {background: #E69F0040}
+.dpd-fails {background: #E0303050}
 .dpd-equation {font-family: Georgia, serif; font-size: 1.25rem; text-align: center;
   margin: .4rem 0; overflow-wrap: anywhere}
 """

@@ -12,6 +12,7 @@ from dpdcore.data.panel import Panel
 from dpdcore.estimators.model import Model, Options
 from dpdcore.report import theme
 from dpdcore.report.panel import advice as report
+from dpdcore.report.panel.plain_words import plain_words
 from dpdcore.report.text import markdown_text
 from dpdcore.tasks import format_seconds
 from pages.components.choosers.estimators import with_variants
@@ -23,7 +24,7 @@ _ANY_ALPHA = (-1.0, 1.0)
 
 
 def _bullets(lines: list[str]) -> str:
-    return "\n".join(f"- {markdown_text(line)}" for line in lines)
+    return "\n".join(f"- {markdown_text(plain_words(line))}" for line in lines)
 
 
 def _draw(advice: Advice) -> None:
@@ -34,12 +35,14 @@ def _draw(advice: Advice) -> None:
                 st.markdown(markdown_text(paragraph))
         if cautions := report.cautions(advice):
             st.warning(_bullets(cautions), icon=":material/info:")
-        table(report.ranking_table(advice), "advice", advice.tidy(), report.EXPLANATIONS)
+        table(report.ranking_table(advice, ids=False), "advice", advice.tidy(), report.EXPLANATIONS)
         st.caption("± gives the Monte Carlo standard error: more twins shrink it.")
         chart(report.rmse_figure(advice), "advice-rmse")
-        st.markdown("**What the twins assume**\n" + _bullets(report.assumptions(advice)))
+        with st.expander("What the twins assume"):
+            st.markdown(_bullets(report.assumptions(advice)))
     if advice.twins and (omissions := report.omissions(advice)):
-        st.markdown("**Left out or failed**\n" + _bullets(omissions))
+        with st.expander("Left out or failed"):
+            st.markdown(_bullets(omissions))
 
 
 def _choices(chosen: Iterable[str]) -> tuple[tuple[str, ...], int | None, Range | None]:
@@ -73,20 +76,27 @@ def _choices(chosen: Iterable[str]) -> tuple[tuple[str, ...], int | None, Range 
 
 
 def advice_section(
-    panel: Panel, model: Model, options: Options, identity: object, chosen: Iterable[str] = ()
+    panel: Panel,
+    model: Model,
+    options: Options,
+    identity: object,
+    chosen: Iterable[str] = (),
+    target: str | None = None,
 ) -> Advice | None:
     """Starts on a button; returns the advice once complete. `identity` changes with the data.
 
     The variants among the `chosen` estimators are on offer too.
     """
     st.markdown(
-        "Which estimator should you report? We simulate twins of your panel, in which the true α "
+        "Which estimator should you report? We simulate twins of your panel, in which the truth "
         "is known, and see which estimator comes closest to it."
     )
     estimators, reps, alpha_range = _choices(chosen)
-    request = identity, model, options, estimators, reps, alpha_range
+    request = identity, model, options, estimators, reps, alpha_range, target
     with explained():
-        plan = AdvicePlan(panel, model, options, estimators, reps, alpha_range=alpha_range)
+        plan = AdvicePlan(
+            panel, model, options, estimators, reps, alpha_range=alpha_range, target=target
+        )
         if st.session_state.get("advice-request") == request:
             return live("advice", plan, _draw, request)
         row = st.container(horizontal=True, vertical_alignment="center")

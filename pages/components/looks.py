@@ -31,6 +31,9 @@ _STYLE = """
 [data-testid=stSidebarHeader] {height: 3.25rem; margin-bottom: 0}
 [data-testid=stLayoutWrapper]:has(> [class*=st-key-unseen-]) {position: absolute}
 [class*=st-key-unseen-] {display: none}
+[data-testid=stMain] .dpd-equation {margin: 0}
+[class*=st-key-start-] p {font-size: 0.9rem; line-height: 1.3}
+[class*=st-key-start-] button {min-height: 1.7rem; color: #2b8cc4}
 [data-testid=stLayoutWrapper]:has(> .st-key-floating-status) {position: absolute}
 .st-key-floating-status {position: fixed; z-index: 999991; top: 0.2rem; right: 3rem; gap: 0.5rem;
   width: 15.5rem; padding: 0.1rem 0.3rem; border-radius: 0.5rem; backdrop-filter: blur(40px)}

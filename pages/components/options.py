@@ -20,7 +20,7 @@ _LAG_STOPS = {"all": "All", **{str(lag): str(lag) for lag in range(1, 51)}}
 def _draw(controls: Mapping[str, OptionText], prefix: str) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, control in controls.items():
-        key, default = prefix + _key(name), getattr(Options(), name)
+        key, default = prefix + option_key(name), getattr(Options(), name)
         if control.labels:
             values[name] = url.choice(
                 control.label, key, default, control.labels, help=control.help
@@ -30,7 +30,7 @@ def _draw(controls: Mapping[str, OptionText], prefix: str) -> dict[str, Any]:
     return values
 
 
-def _key(name: str) -> str:
+def option_key(name: str) -> str:
     # The process has errors too.
     return "std_errors" if name == "errors" else name
 
@@ -44,11 +44,17 @@ def _lags_of_y() -> tuple[GmmLags, ...]:
     return () if lags == GmmLags("y", 2) else (lags,)
 
 
-def estimator_options(prefix: str = "", lags: tuple[GmmLags, ...] | None = None) -> Options:
-    """Two folded groups of controls. Without `lags`, the lags of a simulated y are asked for."""
-    with url.folded("Instruments"):
+def estimator_options(
+    prefix: str = "", lags: tuple[GmmLags, ...] | None = None, collapse: bool | None = None
+) -> Options:
+    """Two folded groups of controls. Without `lags`, the lags of a simulated y are asked for,
+    and without `collapse` that is."""
+    asked = {
+        k: text for k, text in INSTRUMENT_OPTIONS.items() if k != "collapse" or collapse is None
+    }
+    with url.folded("Instruments" if collapse is None else "Transformation and weights"):
         gmm_lags = _lags_of_y() if lags is None else lags
-        values = _draw(INSTRUMENT_OPTIONS, prefix)
+        values: dict[str, Any] = {"collapse": collapse} | _draw(asked, prefix)
     with url.folded("Standard errors and corrections"):
         values |= _draw(OTHER_OPTIONS, prefix)
     return Options(gmm_lags, **values)
@@ -56,5 +62,5 @@ def estimator_options(prefix: str = "", lags: tuple[GmmLags, ...] | None = None)
 
 def options_query(options: Options) -> dict[str, object]:
     lags = next((lags for lags in options.gmm_lags if lags.name == "y"), GmmLags("y", 2))
-    values = {_key(name): getattr(options, name) for name in OPTION_TEXTS}
+    values = {option_key(name): getattr(options, name) for name in OPTION_TEXTS}
     return {"first_lag": lags.first, "last_lag": lags.last or "all", **values}

@@ -10,6 +10,7 @@ import streamlit as st
 
 from dpdcore.errors import DpdError
 from dpdcore.report.formats import to_csv
+from dpdcore.report.panel.plain_words import plain_words
 from dpdcore.report.text import markdown_text
 
 log = logging.getLogger(__name__)
@@ -21,7 +22,7 @@ def explained() -> Iterator[None]:
     try:
         yield
     except DpdError as error:
-        st.warning(markdown_text(error), icon=":material/info:")
+        st.warning(markdown_text(plain_words(error)), icon=":material/info:")
     except Exception:
         log.exception("A page failed")
         st.error("This part hit a fault in DPD Explorer. The server's log has the details.")
@@ -63,6 +64,19 @@ def csv_button(
         key=f"download-{name}",
         on_click="ignore",
         type="tertiary",
+        icon=":material/download:",
+    )
+
+
+def download(label: str, make: Callable[[], str | bytes], file: str, first: bool = False) -> None:
+    """The file is made when it is asked for."""
+    st.download_button(
+        label,
+        make,
+        file,
+        key=f"export-{file}",
+        on_click="ignore",
+        type="primary" if first else "secondary",
         icon=":material/download:",
     )
 

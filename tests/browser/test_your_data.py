@@ -1,5 +1,7 @@
 """From an uploaded file to a downloaded report, as a researcher would go."""
 
+import json
+import re
 import subprocess
 import sys
 
@@ -7,17 +9,20 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+import dpdcore
 from dpdcore.jobs.store import Store
 from tests.analysis import EMPLUK, FILE, X, Y, odd_panel
-from tests.browser import choose, serve, settle, visit
+from tests.browser import PATIENCE_MS, choose, saved_by, serve, settle, visit
 from tests.reference import CASES
 from tests.support import shared
+
+COUNTS = re.compile("^(Units|Instruments)")
 
 
 def upload(page, address, path):
     visit(page, f"{address}/your_data")
     page.locator("input[type=file]").set_input_files(path)
-    page.get_by_text("2. Model").wait_for()
+    page.locator(".dpd-verdicts").wait_for()
     settle(page)
 
 
@@ -36,6 +41,8 @@ def test_empluk_gives_the_peers_estimate_and_never_reaches_the_cache(page, tmp_p
         choose(page, "Dependent variable", "n")
         choose(page, "Regressors", "w")
         choose(page, "Regressors", "k")
+        page.locator(".st-key-do-time_effects button").click()
+        settle(page)
         table = page.locator("table.dpd-paper").first
         column = table.locator("th").all_inner_texts().index("Difference GMM, one-step")
         cell = table.locator("tr", has_text="L1.n").locator("td").nth(column)
@@ -47,10 +54,7 @@ def test_a_world_bank_file_becomes_a_report_and_a_script_that_repeats_it(app, pa
     source = tmp_path / "births.csv"
     source.write_bytes(shared("panels", "wdi_bulk_birthrate.csv").read_bytes())
     upload(page, app, source)
-    page.get_by_text("Drop aggregates").click()
-    settle(page)
-    page.get_by_role("button", name="Collapse to").click()
-    settle(page)
+    expect(page.get_by_text("Without 46 aggregates")).to_be_visible()
     estimates = pd.read_csv(download(page, "CSV", tmp_path))
     report = download(page, "Report", tmp_path)
     page.get_by_text("Reproduce it in Python").click()
@@ -108,3 +112,52 @@ def test_a_pasted_command_is_shown_back_and_fitted_and_the_form_returns(app, pag
     page.get_by_role("textbox", name="Use equations only if").fill("year >= 1978")
     page.keyboard.press("Enter")
     page.get_by_text("can use 811 of 1,031 rows").wait_for()
+
+
+def test_every_real_file_opens_on_a_verdict_above_the_fold(app, page):
+    expected = json.loads(shared("panels", "expected.json").read_bytes())
+    visit(page, f"{app}/your_data")
+    for name in (name for name, facts in expected.items() if "refused" not in facts):
+        page.locator("input[type=file]").set_input_files(shared("panels", name))
+        page.get_by_text(f"{name}.").wait_for()
+        expect(page.locator(".st-key-verdict")).to_be_in_viewport(ratio=1, timeout=PATIENCE_MS)
+        cells = {
+            row[0]: [int(cell.replace(",", "") or 0) for cell in row[1:]]
+            for text in page.locator("table.dpd-paper tr").filter(has_text=COUNTS).all_inner_texts()
+            for row in [text.split("\t")]
+        }
+        assert max(cells.get("Instruments", [0])) <= min(cells["Units"]), name
+        page.get_by_role("button", name="Data", exact=False).first.click()
+        page.locator(".st-key-remove-0 button").first.click()
+        page.get_by_text("Upload your panel").wait_for()
+
+
+def test_two_pasted_specifications_are_saved_reopened_and_downloaded(app, page, tmp_path):
+    commands = (
+        "xtabond2 n L.n w k i.year, gmm(L.n w k, collapse) iv(i.year) twostep robust",
+        "xtabond2 n L(1/2).n w k, gmm(L.n) iv(w k) nolevel robust",
+    )
+    upload(page, app, EMPLUK)
+    page.get_by_text("Paste a Stata or R command").click()
+    for command in commands:
+        page.get_by_role("textbox", name="Command").fill(command)
+        page.get_by_role("button", name="Fit it").click()
+        settle(page)
+        page.get_by_role("button", name="Keep as a column").click()
+        page.get_by_text("Kept in your table").wait_for()
+    page.get_by_text("Common sample").click()
+    settle(page)
+    page.get_by_role("button", name="Save").first.click()
+    saved = download(page, "Save the analysis", tmp_path)
+    assert saved.stat().st_size < 2000
+
+    page.reload()
+    page.locator("input[type=file]").set_input_files(saved)
+    page.get_by_text("saved without its data").wait_for()
+    page.locator("input[type=file]").set_input_files(EMPLUK)
+    buttons = page.locator(".st-key-table-downloads")
+    table = saved_by(page, buttons.get_by_role("button", name="LaTeX table"), tmp_path)
+    fits = [dpdcore.estimate(EMPLUK, command=command) for command in commands]
+    assert table.read_text("utf-8") == dpdcore.compare(fits, common_sample=True).export("latex")
+    assert "{}Observations & $611$ & $611$" in table.read_text("utf-8")
+    assert page.get_by_text("These data differ").count() == 0

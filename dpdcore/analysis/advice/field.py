@@ -13,6 +13,7 @@ DEFAULT_ESTIMATORS = (
 VARIANTS = (
     *("dif1:lags=2-3", "dif2:collapse", "sys1:collapse", "sys2:collapse"),
     *("sys2:lags=2-3", "sys2:collapse:lags=2-4"),
+    *("dif1:no-collapse", "sys2:no-collapse"),
 )
 # Two stand for the corrections where all of them are inconsistent, to show what ignoring costs.
 _IGNORING = ("lsdvc", "fdml")

@@ -21,7 +21,7 @@ from dpdcore.analysis.advice.plausible import Plausible, Range, find_plausible
 from dpdcore.analysis.advice.ranking import TwinEstimates, rank
 from dpdcore.analysis.advice.result import Advice
 from dpdcore.analysis.advice.twins import Twins, points_of
-from dpdcore.analysis.consistency import inconsistency
+from dpdcore.analysis.guidance.consistency import inconsistency
 from dpdcore.analysis.target import Target
 from dpdcore.data.panel import Panel
 from dpdcore.errors import DpdError, NotApplicableError, raise_together
@@ -138,9 +138,14 @@ class AdvicePlan:
         shape = panel.n_units, panel.n_periods, batch and panel.complete
         return fit_seconds(estimator, self.model, self.options, *shape)
 
+    @property
+    def _plain(self) -> bool:
+        """Without a target, exogenous regressors keep the released field and order."""
+        return self.target is None and self.model.exogenous
+
     @cached_property
     def _names(self) -> tuple[str, ...]:
-        if self.estimators or (self.target is None and self.model.exogenous):
+        if self.estimators or self._plain:
             return self.estimators or DEFAULT_ESTIMATORS
         return field_for(self.panel, self.model, self.options)
 
@@ -251,7 +256,9 @@ class AdvicePlan:
         return Advice(
             self.model,
             self.level,
-            rank(trials, own, alphas, points_of(numbers), self.level, faults),
+            rank(
+                trials, own, alphas, points_of(numbers), self.level, () if self._plain else faults
+            ),
             left_out,
             plausible,
             len(numbers),

@@ -25,7 +25,7 @@ class Advice:
     reductions: what was cut to bound the time, in plain words
     tests:      of the twins' assumptions, on the user's own panel
     target:     the coefficient that is ranked for
-    inconsistent: estimator -> why the declared regressors make it so; it completes "because"
+    inconsistent: estimator -> why the declared model makes it so; it completes "because"
     """
 
     model: Model

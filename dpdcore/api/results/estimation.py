@@ -1,13 +1,14 @@
 """The result of `estimate`: several estimators on one panel."""
 
 from collections.abc import ItemsView, Iterator, KeysView
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Literal, cast
 
 import pandas as pd
 import plotly.graph_objects as go
 
+from dpdcore.analysis.guidance.suggestion import Suggestion
+from dpdcore.analysis.saved import SUFFIX, save_analysis
 from dpdcore.analysis.stages import Analysis
 from dpdcore.api.checking import checked
 from dpdcore.api.keywords import File, Label
@@ -15,16 +16,18 @@ from dpdcore.api.results.display import (
     Summary,
     lead,
     notebook_html,
+    prose_table,
     remarks,
     standalone,
     with_notes,
 )
 from dpdcore.api.results.fitted import FittedModel
+from dpdcore.data.files.sources import Source
 from dpdcore.errors import NotApplicableError, SpecificationError, unknown
-from dpdcore.report.export.destination import check_destination, write_file
+from dpdcore.report.export.destination import check_destination, kind_by_ending, write_file
 from dpdcore.report.export.registry import EXPORTS
 from dpdcore.report.markup import html_table
-from dpdcore.report.panel import estimates, sample
+from dpdcore.report.panel import estimates, sample, verdict
 from dpdcore.report.panel.console import analysis_text
 from dpdcore.report.panel.forest import forest
 
@@ -33,9 +36,11 @@ from dpdcore.report.panel.forest import forest
 class Estimation(Analysis):
     """Like a dictionary from estimator to `FittedModel`. Printing gives the command's tables."""
 
+    sources: tuple[Source, ...] = field(default=(), kw_only=True)
+    suggestions: tuple[Suggestion, ...] = field(default=(), kw_only=True)
+
     def __post_init__(self) -> None:
-        whole = Analysis(self.specification, self.setup, self.results)
-        fitted = {name: FittedModel.of(whole, name) for name in self.results.estimates}
+        fitted = {name: FittedModel.of(self, name) for name in self.results.estimates}
         object.__setattr__(self, "results", replace(self.results, estimates=fitted))
 
     @property
@@ -71,8 +76,9 @@ class Estimation(Analysis):
 
     @property
     def warnings(self) -> list[str]:
-        """Notes on the data, then refusals and cautions."""
-        return [*self.setup.notes, *estimates.notes_of(self.results)]
+        """What was suggested, notes on the data, then refusals and cautions."""
+        chosen = (f"Suggested. {suggestion}" for suggestion in self.suggestions)
+        return [*chosen, *self.setup.notes, *estimates.notes_of(self.results)]
 
     def tidy(self) -> pd.DataFrame:
         """A row per estimator, term and kind of interval."""
@@ -85,6 +91,14 @@ class Estimation(Analysis):
     def tests(self) -> pd.DataFrame:
         """A row per estimator and specification test."""
         return self.results.tests()
+
+    def verdicts(self) -> pd.DataFrame:
+        """A row per estimator: passes, doubtful or fails, the checks that it fails, and why."""
+        rows = [
+            (name, found.status, " ".join(found.failed), verdict.reasons_text(found))
+            for name, found in self.results.verdicts.items()
+        ]
+        return pd.DataFrame(rows, columns=["estimator", "status", "failed", "why"])
 
     def summary(self) -> Summary:
         """In a notebook the table for a paper; printed, each estimator's full table as well."""
@@ -118,13 +132,18 @@ class Estimation(Analysis):
         return EXPORTS[kind].make(self)
 
     @checked
-    def save(self, path: File, kind: str | None = None) -> None:
-        """Write an export. The ending chooses it: .html .tex .xlsx .csv .json .py .sh or .zip."""
+    def save(self, path: File, kind: str | None = None, *, with_data: bool = False) -> None:
+        """Write an export. The ending chooses it: .html .tex .xlsx .csv .json .py .sh or .zip.
+
+        .dpdanalysis, or the kind "analysis", is for `open_analysis`, and may be `with_data`.
+        """
         check_destination(path, self.specification.files)
-        kinds, ending = {e.suffix: name for name, e in EXPORTS.items()}, Path(path).suffix.lower()
-        if kind is None and ending not in kinds:
-            raise SpecificationError(unknown("export that ends in", ending, kinds))
-        write_file(path, self.export(kind or kinds[ending]))
+        kinds = {e.suffix: name for name, e in EXPORTS.items()} | {SUFFIX: "analysis"}
+        if (kind := kind or kind_by_ending(path, kinds)) != "analysis":
+            write_file(path, self.export(kind))
+            return
+        whole = self.sources, self.specification, self.setup.decisions
+        write_file(path, save_analysis(*whole, with_data=with_data))
 
     def __repr__(self) -> str:
         return with_notes(analysis_text(self), self.warnings)
@@ -134,7 +153,9 @@ class Estimation(Analysis):
         tables = estimates.coefficient_table(results), estimates.statistics_table(results)
         intervals = estimates.interval_table(results)
         return notebook_html(
-            lead(f"{results.model.y}: {estimates.headline(results)}"),
+            lead(f"{results.model.y}: {verdict.headline(results)}"),
+            prose_table(verdict.verdict_table(results)),
+            remarks([f"{verdict.bracket_sentence(results)} {verdict.PROVISO}"]),
             html_table(*tables, paper=True),
             html_table(intervals) if len(intervals) else "",
             remarks([f"{estimates.STARS} {estimates.error_note(results)}", *self.warnings]),

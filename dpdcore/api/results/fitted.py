@@ -6,7 +6,9 @@ from typing import Literal, Self
 import pandas as pd
 import plotly.graph_objects as go
 
+from dpdcore.analysis.guidance.verdict import Verdict
 from dpdcore.analysis.instrument_path import InstrumentPath, has_path
+from dpdcore.analysis.several.robustness import Robustness, RobustnessResult
 from dpdcore.analysis.stages import Analysis
 from dpdcore.api.checking import checked
 from dpdcore.api.keywords import Label, Names, words
@@ -35,6 +37,8 @@ from dpdcore.report.panel.diagram import grid_diagram
 from dpdcore.report.panel.estimates import interval_table, p_text
 from dpdcore.report.panel.forest import path_figure
 from dpdcore.report.panel.likelihood import profile_figure
+from dpdcore.report.panel.robustness import robustness_figure
+from dpdcore.report.panel.verdict import reasons_text
 from dpdcore.tasks import run_inline
 
 
@@ -62,6 +66,11 @@ class FittedModel(Estimate):
     @classmethod
     def of(cls, analysis: Analysis, estimator: str) -> Self:
         return cls(**{**vars(analysis.results.estimates[estimator]), "_analysis": analysis})
+
+    @property
+    def verdict(self) -> Verdict:
+        """`status` is passes, doubtful or fails; `failed` names checks, and `reasons` say why."""
+        return self._analysis.results.verdicts[self.estimator]
 
     @property
     def params(self) -> pd.Series:
@@ -123,6 +132,15 @@ class FittedModel(Estimate):
         """Test linear restrictions jointly: "w + L1.w = 0", or ["L1.n = 1", "k = 2 * w"]."""
         return WaldTest(**vars(wald_test(self.fit, words(restrictions), self.df)))
 
+    def _robustness(self, term: Label | None) -> RobustnessResult:
+        gmm = self.estimator if has_path(self.estimator, self.options) else None
+        return run_inline(Robustness(self._analysis, None if term is None else str(term), gmm))
+
+    @checked
+    def robustness(self, term: Label | None = None) -> pd.DataFrame:
+        """A coefficient, by default α, and its verdict over a grid of GMM's choices."""
+        return self._robustness(term).table
+
     def summary(self) -> Summary:
         """The coefficients, the long-run effects and the tests, laid out as Stata's are."""
         return Summary(repr(self), self._repr_html_())
@@ -130,14 +148,19 @@ class FittedModel(Estimate):
     @checked
     def plot(
         self,
-        kind: Literal["instruments", "likelihood", "intervals", "grid-t", "grid-alpha"],
+        kind: Literal[
+            "instruments", "likelihood", "intervals", "grid-t", "grid-alpha", "robustness"
+        ],
         *,
         term: Label | None = None,
     ) -> go.Figure:
         """α as instruments are added (GMM), the profile likelihood (fdml), the bootstrap's sets
-        for a term, or a grid's diagram. The last three need `estimate(intervals=...)`."""
+        for a term, or a grid's diagram, which need `estimate(intervals=...)`; or a term's
+        robustness."""
         results, panel = self._analysis.results, self._analysis.setup.sample.panel
         name = self.estimator
+        if kind == "robustness":
+            return standalone(robustness_figure(self._robustness(term)))
         if kind == "instruments":
             if not has_path(name, self.options):
                 raise NotApplicableError(f"{name} has no lags to add as instruments. Use dif1.")
@@ -173,7 +196,12 @@ class FittedModel(Estimate):
         results, name = self._analysis.results, self.estimator
         return notebook_html(
             lead(f"{theme.label(name)} ({name})"),
-            remarks([console.size_sentence(self)]),
+            remarks(
+                [
+                    f"Verdict: {self.verdict.status}. {reasons_text(self.verdict)}",
+                    console.size_sentence(self),
+                ]
+            ),
             html_table(console.coefficient_rows(results, name)),
             html_table(sets) if len(sets := self._intervals()) else "",
             prose_table(diagnostics_table(self)),

@@ -36,12 +36,17 @@ _NOTE = (
     "They ignore the noise in the correction and any heteroskedasticity, and are too small when "
     "T is short or α is near 1. Prefer a bootstrap interval."
 )
+UNSTABLE_START = (
+    "The correction starts from an estimate of α outside -1 to 1, so it cannot be trusted. Choose "
+    "another first step, or use fdml."
+)
 
 
 def _result(
     within: Within, start: FirstStep, coefficients: Floats, covariance: Floats, *notes: str
 ) -> Fit:
     sigma = np.sqrt(within.error_variance(start.coefficients))
+    notes += (UNSTABLE_START,) * bool(len(sigma) == 1 and abs(start.coefficients[0, 0]) > 1)
     return within.result(coefficients, covariance, *notes, sigma=sigma).failing(start.singular)
 
 

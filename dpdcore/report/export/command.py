@@ -4,8 +4,8 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
+from dpdcore.analysis.keywords import keywords_for
 from dpdcore.analysis.stages import Specification
-from dpdcore.report.export.script import keywords_for
 from dpdcore.wording import flag
 
 

@@ -1,10 +1,10 @@
 """Writing a result to a file that the user names."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 
-from dpdcore.errors import SpecificationError
+from dpdcore.errors import SpecificationError, unknown
 
 
 def check_destination(path: str | PathLike[str], inputs: Iterable[str] = ()) -> None:
@@ -27,3 +27,10 @@ def write_file(path: str | PathLike[str], content: str | bytes) -> None:
         raise SpecificationError(
             f"Cannot write '{path}': {error.strerror}. Name a file in a writable folder."
         ) from error
+
+
+def kind_by_ending(path: str | PathLike[str], kinds: Mapping[str, str]) -> str:
+    """`kinds` are by ending, such as ".tex"."""
+    if (ending := Path(path).suffix.lower()) not in kinds:
+        raise SpecificationError(unknown("export that ends in", ending, kinds))
+    return kinds[ending]

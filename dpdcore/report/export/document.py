@@ -17,7 +17,7 @@ from dpdcore.report import theme
 from dpdcore.report.export import stata
 from dpdcore.report.export.script import python_script
 from dpdcore.report.markup import STYLE, html_table
-from dpdcore.report.panel import estimates, sample
+from dpdcore.report.panel import estimates, sample, verdict
 from dpdcore.report.panel.diagnostics import diagnostics_table
 from dpdcore.report.panel.equation import assumptions, equation_html, instrument_table
 from dpdcore.report.panel.forest import forest
@@ -56,8 +56,11 @@ def _block(block: Block) -> str:
 
 
 def _findings(results: ComparisonResult) -> Iterator[str]:
+    yield _tag("h2", "Verdict")
+    yield _block(verdict.headline(results))
+    yield verdict.verdict_html(results)
+    yield _tag("small", f"{verdict.bracket_sentence(results)} {verdict.PROVISO}")
     yield _tag("h2", "Estimates")
-    yield _block(estimates.headline(results))
     tables = estimates.coefficient_table(results), estimates.statistics_table(results)
     yield html_table(*tables, paper=True)
     yield _tag("small", f"{estimates.STARS} {estimates.error_note(results)}")
@@ -122,7 +125,9 @@ def html_report(
         _tag("h2", "Model"),
         equation_html(model),
         _block(assumptions(model)),
-        html_table(instrument_table(results.instruments)) if results.instruments else "",
+        html_table(instrument_table(results.instruments, results.estimates))
+        if results.instruments
+        else "",
         *_findings(results),
         *(
             _tag("h2", heading) + "".join(map(_block, blocks))

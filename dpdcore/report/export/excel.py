@@ -13,6 +13,7 @@ from dpdcore.analysis.stages import Analysis
 from dpdcore.report.panel import estimates
 from dpdcore.report.panel.equation import instrument_table
 from dpdcore.report.panel.sample import account_table
+from dpdcore.report.panel.verdict import verdict_table
 
 
 def _write(cell: Any, value: Any) -> None:
@@ -39,24 +40,7 @@ def _add_sheet(book: Workbook, title: str, table: pd.DataFrame) -> None:
     sheet.freeze_panes = "A2"
 
 
-def workbook(analysis: Analysis) -> bytes:
-    results = analysis.results
-    notes = [estimates.STARS, estimates.error_note(results), *estimates.notes_of(results)]
-    sheets = {
-        "Table": pd.concat(
-            [estimates.coefficient_table(results), estimates.statistics_table(results)]
-        ),
-        "Estimates": results.tidy(),
-        "Long run": results.long_run(),
-        "Half-life": pd.DataFrame(
-            [(name, estimate.half_life) for name, estimate in results.estimates.items()],
-            columns=["estimator", "periods"],
-        ),
-        "Tests": results.tests(),
-        "Instruments": instrument_table(results.instruments),
-        "Sample": account_table(analysis.setup, results, most=300),
-        "Notes": pd.DataFrame({"Note": [*filter(None, notes), *analysis.setup.notes]}),
-    }
+def sheets_file(sheets: dict[str, pd.DataFrame]) -> bytes:
     book = Workbook()
     book.remove(book.active)
     for title, table in sheets.items():
@@ -65,3 +49,25 @@ def workbook(analysis: Analysis) -> bytes:
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
+
+
+def workbook(analysis: Analysis) -> bytes:
+    results = analysis.results
+    notes = [estimates.STARS, estimates.error_note(results), *estimates.notes_of(results)]
+    sheets = {
+        "Table": pd.concat(
+            [estimates.coefficient_table(results), estimates.statistics_table(results)]
+        ),
+        "Verdicts": verdict_table(results),
+        "Estimates": results.tidy(),
+        "Long run": results.long_run(),
+        "Half-life": pd.DataFrame(
+            [(name, estimate.half_life) for name, estimate in results.estimates.items()],
+            columns=["estimator", "periods"],
+        ),
+        "Tests": results.tests(),
+        "Instruments": instrument_table(results.instruments, results.estimates),
+        "Sample": account_table(analysis.setup, results, most=300),
+        "Notes": pd.DataFrame({"Note": [*filter(None, notes), *analysis.setup.notes]}),
+    }
+    return sheets_file(sheets)

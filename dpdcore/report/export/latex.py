@@ -1,7 +1,7 @@
 """The estimates as a LaTeX table for a paper."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
@@ -39,34 +39,48 @@ def _heading(estimator: str) -> str:
     return r"\shortstack{" + r" \\ ".join(map(latex_text, lines)) + r"\strut}"
 
 
-def _tabular(results: ComparisonResult, columns: slice) -> Iterator[str]:
-    names = list(results.estimates)[columns]
+def _tabular(
+    estimators: Sequence[str], blocks: Sequence[pd.DataFrame], columns: slice
+) -> Iterator[str]:
+    names = estimators[columns]
     places = range(columns.start + 1, columns.start + len(names) + 1)
     yield from (rf"\begin{{tabular}}{{l{'c' * len(names)}}}", r"\toprule")
     yield _line("", (f"({place})" for place in places))
     yield _line("", map(_heading, names))
-    for table in (estimates.coefficient_table(results, 3), estimates.statistics_table(results)):
+    for table in blocks:
         yield r"\midrule"
         yield from _rows(table, columns)
     yield from (r"\bottomrule", r"\end{tabular}", r"\par\medskip")
 
 
-def _notes(results: ComparisonResult) -> str:
+def latex_float(
+    y: str,
+    estimators: Sequence[str],
+    blocks: Sequence[pd.DataFrame],
+    notes: Sequence[str],
+    beneath: Sequence[pd.DataFrame] = (),
+) -> str:
+    """It needs only the booktabs package. Many columns go into several panels."""
+    lines = [r"% Needs \usepackage{booktabs}", r"\begin{table}[htbp]", r"\centering\small"]
+    lines.append(rf"\caption{{Dynamic panel estimates for {latex_text(y)}}}")
+    for start in range(0, len(estimators), _MOST_COLUMNS):
+        lines += _tabular(estimators, blocks, slice(start, start + _MOST_COLUMNS))
+    for table in beneath:
+        lines += [to_latex(table), r"\par\medskip"]
+    lines.append(rf"\parbox{{\linewidth}}{{\footnotesize {latex_text(' '.join(notes))}}}")
+    return "\n".join([*lines, r"\end{table}", ""])
+
+
+def latex_table(results: ComparisonResult) -> str:
     instruments = [
         f"Instruments in ({place}). {instruments_text(results.instruments[name])}"
         for place, name in enumerate(results.estimates, 1)
         if name in results.instruments
     ]
-    return latex_text(" ".join([estimates.STARS, estimates.error_note(results), *instruments]))
-
-
-def latex_table(results: ComparisonResult) -> str:
-    """A float that needs only the booktabs package. Many estimators go into several panels."""
-    lines = [r"% Needs \usepackage{booktabs}", r"\begin{table}[htbp]", r"\centering\small"]
-    lines.append(rf"\caption{{Dynamic panel estimates for {latex_text(results.model.y)}}}")
-    for start in range(0, len(results.estimates), _MOST_COLUMNS):
-        lines += _tabular(results, slice(start, start + _MOST_COLUMNS))
-    if results.bootstraps:
-        lines += [to_latex(estimates.interval_table(results)), r"\par\medskip"]
-    lines.append(rf"\parbox{{\linewidth}}{{\footnotesize {_notes(results)}}}")
-    return "\n".join([*lines, r"\end{table}", ""])
+    return latex_float(
+        results.model.y,
+        list(results.estimates),
+        [estimates.coefficient_table(results, 3), estimates.statistics_table(results)],
+        [estimates.STARS, estimates.error_note(results), *instruments],
+        [estimates.interval_table(results)] if results.bootstraps else [],
+    )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from dpdcore.analysis.commands.pasted import translate
 from dpdcore.analysis.comparison import ComparisonResult
+from dpdcore.analysis.guidance.verdict import Verdict
 from dpdcore.analysis.stages import Analysis
 from dpdcore.inference.estimate import Estimate
 from dpdcore.inference.statistics import TESTS
@@ -47,6 +48,16 @@ def _fit_record(estimate: Estimate) -> dict[str, Any]:
     }
 
 
+def _verdict_record(verdict: Verdict) -> dict[str, Any]:
+    doubted = verdict.ids("doubtful")
+    return {
+        "status": verdict.status,
+        "failed": verdict.failed,
+        "doubted": doubted,
+        "reasons": verdict.reasons,
+    }
+
+
 def _record(results: ComparisonResult, name: str, asymptotic: bool) -> dict[str, Any]:
     """An estimator that could not run has the same keys, and its reason as `error`."""
     estimate, bootstrap = results.estimates.get(name), results.bootstraps.get(name)
@@ -62,6 +73,7 @@ def _record(results: ComparisonResult, name: str, asymptotic: bool) -> dict[str,
         "intervals": intervals | (bootstrap.hulls if bootstrap else {}),
         "sets": {m: {term: s.pieces for term, s in found.items()} for m, found in sets.items()},
         "median_unbiased": bootstrap.median_unbiased if bootstrap else None,
+        "verdict": _verdict_record(results.verdicts[name]) if estimate else None,
         "warnings": results.warnings(name),
         "error": results.refusals.get(name),
     }

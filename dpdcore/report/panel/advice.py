@@ -11,7 +11,6 @@ from dpdcore.analysis.advice.plausible import Plausible, Range
 from dpdcore.analysis.advice.ranking import Score, upset_at
 from dpdcore.analysis.advice.result import Advice
 from dpdcore.bootstrap.settings import BootstrapSettings, method_refusal
-from dpdcore.estimators.registry import base_of
 from dpdcore.report import theme
 from dpdcore.report.formats import number, to_text
 from dpdcore.report.text import plot_text
@@ -27,10 +26,6 @@ _RARE = 0.01
 # An honest interval is worth up to this many times the RMSE.
 _TOLERABLE = 2
 _MOST_LINES, _MOST_NAMED = 8, 3
-_BIASED = {
-    "pooled": "Pooled OLS ignores the unit effects, so it overstates α even with many units.",
-    "within": "The within estimator understates α even with many units (Nickell's bias).",
-}
 _CHECKS = {
     "ar2": "the errors look serially correlated",
     "hansen": "some of difference GMM's instruments look invalid",
@@ -65,16 +60,7 @@ def _covers_badly(advice: Advice) -> bool:
 
 
 def _sound(advice: Advice) -> list[Score]:
-    """Those that neither the lag of y nor the declared regressors make inconsistent."""
-    return [
-        score
-        for score in advice.scores
-        if base_of(score.estimator) not in _BIASED and score.estimator not in advice.inconsistent
-    ]
-
-
-def _beside(advice: Advice) -> str:
-    return "".join(f" Show {_name(score)} beside it." for score in _sound(advice)[:1])
+    return [score for score in advice.scores if score.estimator not in advice.inconsistent]
 
 
 def headline(advice: Advice) -> str:
@@ -84,9 +70,8 @@ def headline(advice: Advice) -> str:
     best, verb = advice.best, "Report" if advice.complete else "Leading so far:"
     text = f"{verb} {_name(best)}, which puts {advice.target.phrase} at {number(best.estimate)}."
     if why := advice.inconsistent.get(best.estimator):
-        text += f" It is inconsistent for your model, because {why}.{_beside(advice)}"
-    elif base_of(best.estimator) in _BIASED:
-        text += " It is inconsistent: more units would not remove its bias."
+        text += f" It is inconsistent for your model, because {why}."
+        text += "".join(f" Show {_name(score)} beside it." for score in _sound(advice)[:1])
     if _covers_badly(advice):
         text += (
             f" Do not trust its {100 * advice.level:g}% interval, which covered only "
@@ -184,8 +169,6 @@ def _doubts(advice: Advice, plausible: Plausible) -> Iterator[str]:
             f"The ranking rests on your putting α at {_span(plausible.assumed)}; the data alone "
             f"support {_span(plausible.supported)}. Say so where you report it."
         )
-    if advice.scores and (fault := _BIASED.get(base_of(advice.best.estimator))):
-        yield f"{fault} It leads here in spite of that bias.{_beside(advice)}"
     for name, finding in _CHECKS.items():
         test = advice.tests.get(name)
         if test and test.p_value is not None and test.p_value < _SIGNIFICANT:

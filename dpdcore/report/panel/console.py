@@ -1,26 +1,31 @@
 """A reading and an analysis as plain text, laid out as Stata's output is."""
 
+import shlex
 import textwrap
 from collections.abc import Iterator
 
 import pandas as pd
 
 from dpdcore.analysis.comparison import ComparisonResult
+from dpdcore.analysis.guidance.next_step import next_step
+from dpdcore.analysis.several.side_by_side import SideBySide
 from dpdcore.analysis.stages import Analysis
 from dpdcore.data.files.reading import Reading
 from dpdcore.inference.estimate import Estimate
 from dpdcore.report import theme
 from dpdcore.report.formats import number, to_text
-from dpdcore.report.panel import estimates, sample
+from dpdcore.report.panel import estimates, sample, side_by_side, verdict
 from dpdcore.report.panel.diagnostics import reason_text, statistic_text
 from dpdcore.report.panel.equation import equation_text, instruments_text, treatment
-from dpdcore.wording import counted
+from dpdcore.wording import counted, flag
 
 _WIDEST_LABEL = 44
 
 
 def _wrapped(text: str) -> str:
-    return textwrap.fill(text, 92, subsequent_indent="  ", break_long_words=False)
+    return textwrap.fill(
+        text, 92, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
 
 
 def _ruled(table: pd.DataFrame) -> list[str]:
@@ -76,7 +81,29 @@ def estimate_lines(results: ComparisonResult, name: str) -> Iterator[str]:
         found = f"{statistic_text(test):<20}  p = {estimates.p_text(test.p_value)}"
         label = test.label if len(test.label) <= width else f"{test.label}\n{'':<{width}}"
         yield f"{label:<{width}}  {reason_text(test) or found}"
+    judgement = results.verdicts[name]
+    yield _wrapped(f"Verdict: {judgement.status}. {verdict.reasons_text(judgement)}")
     yield ""
+
+
+def _verdict_lines(analysis: Analysis) -> Iterator[str]:
+    results = analysis.results
+    yield _wrapped(f"{verdict.headline(results)} {verdict.bracket_sentence(results)}")
+    for name in verdict.judged(results):
+        found = results.verdicts[name]
+        yield _wrapped(f"- {name}: {found.status}. {verdict.reasons_text(found)}")
+    if (step := next_step(analysis)) and step.changes:
+        words = [
+            word
+            for name, value in step.changes.items()
+            for word in [
+                flag(name),
+                *(value if isinstance(value, list) else [value] * (value is not True)),
+            ]
+        ]
+        how = f" ({shlex.join(map(str, words))})" * (not analysis.specification.command)
+        yield _wrapped(f"Next: {step.action}{how}. {step.reason}")
+    yield verdict.PROVISO
 
 
 def analysis_text(analysis: Analysis) -> str:
@@ -87,6 +114,8 @@ def analysis_text(analysis: Analysis) -> str:
         _wrapped(sample.sample_sentence(analysis.setup)),
         _wrapped(f"Equation: {equation_text(results.model)}. {treatment(results.model)}"),
         "",
+        *_verdict_lines(analysis),
+        "",
     ]
     for name in results.estimates:
         lines += estimate_lines(results, name)
@@ -96,9 +125,16 @@ def analysis_text(analysis: Analysis) -> str:
         both = pd.concat(
             [estimates.coefficient_table(results), estimates.statistics_table(results)]
         )
-        lines += [*_ruled(both.set_axis(["", *results.estimates], axis=1)), estimates.STARS]
-        lines.append(_wrapped(estimates.headline(results)))
+        rows = [*both.to_numpy(), ["Verdict", *(v.status for v in results.verdicts.values())]]
+        lines += [*_ruled(pd.DataFrame(rows, columns=["", *results.estimates])), estimates.STARS]
     return "\n".join([*lines, _wrapped(estimates.error_note(results))]).rstrip()
+
+
+def side_by_side_text(found: SideBySide) -> str:
+    heading, *others = side_by_side.blocks(found, 4)
+    heading.iloc[1, 1:] = [estimate.estimator for _, _, estimate, _ in found]
+    lines = _ruled(pd.concat([heading, *others]))
+    return "\n".join([*lines, *map(_wrapped, side_by_side.notes(found))])
 
 
 def reading_sentence(reading: Reading, n_units: int, span: str) -> str:

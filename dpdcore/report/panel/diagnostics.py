@@ -46,6 +46,11 @@ _READINGS = {
         "one can be valid instruments.",
         "Not rejected: no sign of correlation at this lag.",
     ),
+    "serial": (
+        "Rejected: the errors are serially correlated, which this estimator cannot allow for; add "
+        "a lag of y, or use GMM with deeper instruments.",
+        "Not rejected: no sign of serial correlation.",
+    ),
     "wald": (
         "Rejected: the lags and regressors together help to explain y.",
         "Not rejected: the data do not show that any lag or regressor matters.",

@@ -7,8 +7,10 @@ import pandas as pd
 
 from dpdcore.estimators.groups import Lagged
 from dpdcore.estimators.model import CONSTANT, Model, term_name
+from dpdcore.inference.estimate import Estimate
 from dpdcore.inference.instrument_sets import InstrumentGroup, InstrumentSet
 from dpdcore.memory import format_bytes
+from dpdcore.report import theme
 
 _MOST_TERMS = 24
 
@@ -105,12 +107,16 @@ def instruments_text(found: InstrumentSet) -> str:
     return " ".join(sentences) + " Collapsed." * collapsed
 
 
-def instrument_table(sets: Mapping[str, InstrumentSet]) -> pd.DataFrame:
-    """Estimators with the same instruments share a row."""
+def instrument_table(
+    sets: Mapping[str, InstrumentSet], fits: Mapping[str, Estimate] | None = None
+) -> pd.DataFrame:
+    """Estimators with the same instruments share a row. Once fitted, the number is the fit's, which
+    leaves out redundant instruments."""
     sharing: dict[tuple[str, str, str], list[str]] = {}
     for name, found in sets.items():
-        count = f"{found.count:,} for {found.n_units:,} units"
+        number = fits[name].fit.n_instruments if fits and name in fits else None
+        count = f"{number or found.count:,} for {found.n_units:,} units"
         cells = instruments_text(found), count, format_bytes(found.bytes_needed)
-        sharing.setdefault(cells, []).append(name)
-    rows = [(", ".join(names), *cells) for cells, names in sharing.items()]
+        sharing.setdefault(cells, []).append(theme.label(name))
+    rows = [("; ".join(names), *cells) for cells, names in sharing.items()]
     return pd.DataFrame(rows, columns=["Estimator", "Instruments", "Number", "Memory"])

@@ -1,7 +1,7 @@
 """Tables of estimators side by side on one panel, and a sentence on what they show."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from dpdcore.estimators.registry import described
 from dpdcore.inference.estimate import Estimate
 from dpdcore.report import theme
 from dpdcore.report.formats import number
+from dpdcore.wording import in_prose
 
 STARS = "Standard errors in parentheses. * p < 0.10, ** p < 0.05, *** p < 0.01."
 
@@ -30,14 +31,13 @@ def _frame(results: ComparisonResult, rows: list[list[str]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["", *map(theme.label, results.estimates)])
 
 
-def _paired_rows(
-    results: ComparisonResult, tidy: pd.DataFrame, terms: list[str], digits: int
+def paired_rows(
+    tables: Sequence[pd.DataFrame], terms: list[str], digits: int
 ) -> Iterator[list[str]]:
-    """For each term, a row of starred estimates and a row of standard errors."""
-    asymptotic = tidy[tidy["interval"] == "asymptotic"]
-    found = {(row.estimator, row.term): row for row in asymptotic.itertuples()}
+    """For each term, a row of starred estimates and a row of standard errors, from tidy tables."""
+    columns = [{row.term: row for row in table.itertuples()} for table in tables]
     for term in terms:
-        cells = [found.get((name, term)) for name in results.estimates]
+        cells = [column.get(term) for column in columns]
         if any(cells):
             stars = [
                 "*" * sum(c.p_value < p for p in (0.1, 0.05, 0.01)) if c else "" for c in cells
@@ -51,30 +51,32 @@ def _paired_rows(
 def coefficient_table(results: ComparisonResult, digits: int = 4) -> pd.DataFrame:
     """The slopes and the constant. Time effects are in `ComparisonResult.tidy`."""
     terms = list(dict.fromkeys((*results.model.terms, CONSTANT)))
-    return _frame(results, list(_paired_rows(results, results.tidy(), terms, digits)))
+    tables = [estimate.tidy() for estimate in results.estimates.values()]
+    return _frame(results, list(paired_rows(tables, terms, digits)))
 
 
-def _row(results: ComparisonResult, title: str, cell: Callable[[Estimate], str]) -> list[str]:
-    return [title, *map(cell, results.estimates.values())]
+def statistics_rows(fits: Sequence[Estimate]) -> list[list[str]]:
+    def p_of(test: str) -> Callable[[Estimate], str]:
+        return lambda e: (p_text(e.tests[test].p_value) or "n/a") if test in e.tests else ""
+
+    orders = range(1, max((e.options.ar_tests for e in fits), default=0) + 1)
+    cells: dict[str, Callable[[Estimate], str]] = {
+        "Time effects": lambda e: "Yes" * bool(e.model.time_effects or e.model.period_dummies),
+        "Observations": lambda e: f"{e.fit.n_obs:,}",
+        "Units": lambda e: f"{e.fit.n_units:,}",
+        "Clusters": lambda e: f"{n:,}" if (n := e.fit.n_clusters) else "",
+        "Instruments": lambda e: f"{n:,}" if (n := e.fit.n_instruments) else "",
+        "Hansen p": p_of("hansen"),
+        "Difference-in-Hansen p": p_of("difference-hansen:levels"),
+        **{f"AR({order}) p": p_of(f"ar{order}") for order in orders},
+    }
+    rows = ([title, *map(cell, fits)] for title, cell in cells.items())
+    return [row for row in rows if any(row[1:])]
 
 
 def statistics_table(results: ComparisonResult) -> pd.DataFrame:
     """The rows that stand under the coefficients."""
-
-    def p_of(test: str) -> Callable[[Estimate], str]:
-        return lambda e: (p_text(e.tests[test].p_value) or "n/a") if test in e.tests else ""
-
-    orders = max((e.options.ar_tests for e in results.estimates.values()), default=0)
-    rows = [
-        _row(results, "Time effects", lambda e: "Yes" * e.model.time_effects),
-        _row(results, "Observations", lambda e: f"{e.fit.n_obs:,}"),
-        _row(results, "Units", lambda e: f"{e.fit.n_units:,}"),
-        _row(results, "Clusters", lambda e: f"{n:,}" if (n := e.fit.n_clusters) else ""),
-        _row(results, "Instruments", lambda e: f"{n:,}" if (n := e.fit.n_instruments) else ""),
-        _row(results, "Hansen p", p_of("hansen")),
-        *(_row(results, f"AR({order}) p", p_of(f"ar{order}")) for order in range(1, orders + 1)),
-    ]
-    return _frame(results, [row for row in rows if any(row[1:])])
+    return _frame(results, statistics_rows(list(results.estimates.values())))
 
 
 def long_run_table(results: ComparisonResult, digits: int = 4) -> pd.DataFrame:
@@ -87,8 +89,9 @@ def long_run_table(results: ComparisonResult, digits: int = 4) -> pd.DataFrame:
         return _frame(results, [])
     names = list(dict.fromkeys(regressor.name for regressor in results.model.regressors))
     names = [name for name in names if name not in results.model.period_dummies]
-    rows = list(_paired_rows(results, results.long_run(), names, digits))
-    return _frame(results, [*rows, _row(results, "Half-life, periods", half_life)])
+    fits = results.estimates.values()
+    rows = paired_rows([estimate.long_run() for estimate in fits], names, digits)
+    return _frame(results, [*rows, ["Half-life, periods", *map(half_life, fits)]])
 
 
 def interval_table(results: ComparisonResult) -> pd.DataFrame:
@@ -116,10 +119,10 @@ def error_note(results: ComparisonResult) -> str:
         return ""
     small = " They have Stata's small-sample factor, and p-values are from t and F."
     small *= choosing[0].options.small_sample
-    classical = [e.estimator for e in choosing if e.options.errors == "classical"]
+    classical = [theme.label(e.estimator) for e in choosing if e.options.errors == "classical"]
     if len(classical) == len(choosing):
         return f"Least-squares and GMM errors are classical.{small}"
-    exceptions = f" Those of {', '.join(classical)} are classical." * bool(classical)
+    exceptions = f" Those of {in_prose(classical)} are classical." * bool(classical)
     return (
         f"Least-squares and GMM errors are clustered by {results.model.cluster or 'unit'}, with "
         f"Windmeijer's correction after two or more steps.{exceptions}{small}"
@@ -156,7 +159,11 @@ def headline(results: ComparisonResult) -> str:
         )
     opening = f"Within and pooled OLS bracket {what} between {within:.3f} and {pooled:.3f}."
     others = {name: value for name, value in values.items() if name not in ("within", "pooled")}
-    outside = [f"{n} ({value:.3f})" for n, value in others.items() if not within <= value <= pooled]
+    outside = [
+        f"{theme.label(n)} at {value:.3f}"
+        for n, value in others.items()
+        if not within <= value <= pooled
+    ]
     if outside:
-        return f"{opening} Outside it, and so in doubt: {', '.join(outside)}."
+        return f"{opening} Outside it, and so in doubt: {in_prose(outside)}."
     return opening + " Every other estimate lies inside." * bool(others)

@@ -129,7 +129,7 @@ def account_table(
         fit = estimate.fit
         if results and fit.n_obs != level.rows:
             lost = level.rows - fit.n_obs, level.units - fit.n_units
-            reason = f"For {name} alone: {_further_losses(name, results)}"
+            reason = f"For {theme.label(name)} alone: {_further_losses(name, results)}"
             rows.append((reason, *lost, fit.n_obs, fit.n_units, ""))
     columns = ["Step", "Rows lost", "Units lost", "Rows left", "Units left", "Which units"]
     return pd.DataFrame(rows, columns=columns)

@@ -1,4 +1,4 @@
-"""Looking further: tests, the long run, instruments, the bootstrap, the likelihood and advice.
+"""Looking further: advice, robustness, tests, the long run, the bootstrap and the likelihood.
 
 Only the view that is open computes. What it finds is kept for the report until the model changes.
 """
@@ -6,23 +6,27 @@ Only the view that is open computes. What it finds is kept for the report until 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from uuid import uuid4
 
 import pandas as pd
 import streamlit as st
 
 from dpdcore.analysis.comparison import Comparison
 from dpdcore.analysis.instrument_path import InstrumentPath, has_path
+from dpdcore.analysis.several.robustness import Robustness, RobustnessResult
 from dpdcore.analysis.stages import Analysis, Specification
+from dpdcore.analysis.target import Target
 from dpdcore.bootstrap.plan import Bootstrap, BootstrapResult
 from dpdcore.estimators.likelihood.profile import profile_likelihood
 from dpdcore.report import theme
 from dpdcore.report.export.document import Block
 from dpdcore.report.markup import html_table
-from dpdcore.report.panel import advice, estimates
+from dpdcore.report.panel import advice, estimates, robustness
 from dpdcore.report.panel.diagnostics import diagnostics_table
 from dpdcore.report.panel.diagram import grid_diagram
 from dpdcore.report.panel.forest import path_figure
 from dpdcore.report.panel.likelihood import profile_figure
+from dpdcore.report.panel.plain_words import plain_words
 from dpdcore.report.text import markdown_text
 from dpdcore.tasks import Call, format_seconds
 from pages.components import diagram, url
@@ -30,7 +34,7 @@ from pages.components.advice import advice_section
 from pages.components.figures.chart import chart
 from pages.components.live import live
 from pages.components.widgets import csv_button, explained, figures_table
-from pages.components.your_data.model import PREFIX
+from pages.components.your_data.form_values import PREFIX
 from pages.components.your_data.state import Desk
 
 Sections = dict[str, Callable[[], Sequence[Block]]]
@@ -46,6 +50,8 @@ _PROFILE = (
     "How well each α fits the differenced data, with all else at its best. A flat top or a "
     "second peak means that the data say less about α than a standard error suggests."
 )
+# The comment makes each one new, or the browser would not run it again.
+_SCROLL = "<script>document.getElementById('further')?.scrollIntoView() /* {} */</script>"
 
 
 @dataclass
@@ -53,6 +59,7 @@ class Findings:
     """What the views have found under one specification."""
 
     specification: Specification
+    target: Target
     sections: Sections = field(default_factory=dict)
     bootstrap: BootstrapResult | None = None
 
@@ -142,7 +149,7 @@ def _likelihood(desk: Desk, analysis: Analysis, findings: Findings) -> None:
     if (results := live("fdml", fdml, None, (desk, specification))) is None:
         return
     if not (estimate := results.estimates.get("fdml")):
-        st.warning(markdown_text(results.refusals["fdml"]), icon=":material/info:")
+        st.warning(markdown_text(plain_words(results.refusals["fdml"])), icon=":material/info:")
         return
     plan = Call(profile_likelihood, (panel, estimate.model, estimate.options), 5 * fdml.seconds)
     if profile := live("profile", plan, None, (desk, specification)):
@@ -153,8 +160,11 @@ def _likelihood(desk: Desk, analysis: Analysis, findings: Findings) -> None:
 def _advice(desk: Desk, analysis: Analysis, findings: Findings) -> None:
     specification, sample = analysis.specification, analysis.setup.sample
     identity = desk, specification.choices, specification.preparation
+    # Without suggestions, the advice for α ranks the estimators that it always has.
+    aim = findings.target
+    term = ("alpha" if desk.suggesting else None) if aim.is_alpha else aim.name
     found = advice_section(
-        sample.panel, sample.model, specification.options, identity, specification.estimators
+        sample.panel, sample.model, specification.options, identity, specification.estimators, term
     )
     if found and found.scores:
         findings.sections["Advice"] = lambda: [
@@ -164,22 +174,48 @@ def _advice(desk: Desk, analysis: Analysis, findings: Findings) -> None:
         ]
 
 
+def _robustness(desk: Desk, analysis: Analysis, findings: Findings) -> None:
+    results, target = analysis.results, findings.target
+    gmm = [name for name in results.estimates if has_path(name, analysis.specification.options)]
+    name = results.lead if results.lead in gmm else next(reversed(gmm), None)
+
+    def draw(found: RobustnessResult) -> None:
+        if len(found.table):
+            st.markdown(
+                f"**{markdown_text(robustness.headline(found))}** {robustness.remarks(found)}"
+            )
+            chart(robustness.robustness_figure(found), "robustness")
+            figures_table(found.table, "robustness")
+
+    plan = Robustness(analysis, None if target.is_alpha else target.name, name)
+    if found := live("robustness", plan, draw, (desk, analysis.specification, target)):
+        findings.sections["How much is the analyst's choice"] = lambda: [
+            f"{robustness.headline(found)} {robustness.remarks(found)}",
+            robustness.robustness_figure(found),
+        ]
+
+
 _VIEWS = {
+    "advice": ("Which to report?", _advice),
+    "robustness": ("Robustness", _robustness),
     "tests": ("Tests", _tests),
     "long-run": ("Long run", _long_run),
     "instruments": ("Adding instruments", _instruments),
     "bootstrap": ("Bootstrap intervals", _bootstrap),
     "likelihood": ("Likelihood", _likelihood),
-    "advice": ("Which to report?", _advice),
 }
 
 
-def look_further(desk: Desk, analysis: Analysis) -> Findings:
+def look_further(desk: Desk, analysis: Analysis, target: Target) -> Findings:
     findings: Findings | None = desk.values.get("findings")
     if findings is None or findings.specification != analysis.specification:
-        findings = desk.values["findings"] = Findings(analysis.specification)
+        findings = desk.values["findings"] = Findings(analysis.specification, target)
+    findings.target = target
+    st.subheader("Look further", anchor="further")
+    if desk.values.pop("scroll", False):
+        st.html(_SCROLL.format(uuid4().hex), unsafe_allow_javascript=True)
     labels = {key: label for key, (label, _) in _VIEWS.items()}
-    view = url.tabs("Look further", f"{PREFIX}view", "tests", labels)
+    view = url.tabs("Look further", f"{PREFIX}view", "advice", labels)
     with explained():
         _VIEWS[view][1](desk, analysis, findings)
     return findings

@@ -7,8 +7,9 @@ from dpdcore.analysis.commands.translation import Translation
 from dpdcore.analysis.stages import Setup, Specification
 from dpdcore.data.files.attempt import ReadingMenu
 from dpdcore.data.prepare import Preparation
-from dpdcore.report.panel.equation import equation_html, instruments_text
+from dpdcore.report.panel.equation import instruments_text
 from dpdcore.report.text import markdown_text
+from pages.components.your_data.form_values import command_key
 from pages.components.your_data.model import level_and_seed
 from pages.components.your_data.state import Desk
 
@@ -39,11 +40,8 @@ def command_box(desk: Desk) -> Translation | None:
 
 
 def show_meaning(setup: Setup) -> None:
-    with st.container(border=True, gap="xsmall"):
-        st.caption("Your command means")
-        st.html(equation_html(setup.sample.model))
-        if found := next(iter(setup.instruments.values()), None):
-            st.markdown(f"**Instruments.** {markdown_text(instruments_text(found))}")
+    if found := next(iter(setup.instruments.values()), None):
+        st.caption(f"**Your command's instruments.** {markdown_text(instruments_text(found))}")
 
 
 def pasted_model(
@@ -51,7 +49,7 @@ def pasted_model(
 ) -> Specification:
     estimators = desk.estimators(
         "Estimators",
-        f"command:{','.join(found.estimators)}",
+        command_key(found.estimators),
         found.estimators,
         (),
         help="The command's own, and any that you want beside it on the same model.",
@@ -62,6 +60,6 @@ def pasted_model(
         choices=menu.choices,
         preparation=preparation,
         estimators=estimators,
-        settings=level_and_seed(),
+        settings=level_and_seed(desk),
         example=desk.example.name if desk.example else None,
     )

@@ -5,12 +5,14 @@ from dataclasses import fields
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from dpdcore.data.files.attempt import ReadingAttempt, ReadingMenu, try_reading
 from dpdcore.data.files.choices import OPTIONS, Choices, Decision
 from dpdcore.data.prepare import Preparation
 from dpdcore.errors import AmbiguityError
 from dpdcore.report.markup import html_table
+from dpdcore.report.panel.plain_words import plain_words
 from dpdcore.report.panel.sample import decision_table
 from dpdcore.report.text import markdown_text
 from dpdcore.tasks import Call
@@ -105,10 +107,23 @@ def _details(desk: Desk, attempt: ReadingAttempt) -> None:
             st.dataframe(menu.reading.frame.iloc[: _PREVIEW[0], : _PREVIEW[1]], height=220)
 
 
-def read_files(desk: Desk, keys: Sequence[str] = ()) -> ReadingMenu | None:
+def _summary(desk: Desk, menu: ReadingMenu) -> str:
+    reading = menu.reading
+    name = desk.example.title if desk.example else ", ".join(desk.names)
+    return f"**{markdown_text(name)}.** " + markdown_text(
+        f"{counted(len(reading.frame), 'row')}: {counted(len(menu.units), 'unit')} in "
+        f"'{reading.unit}', from {menu.periods[0]} to {menu.periods[-1]} in '{reading.time}'."
+    )
+
+
+def read_files(
+    desk: Desk, keys: Sequence[str] = (), top: DeltaGenerator | None = None
+) -> ReadingMenu | None:
     """None while the files are being read, and if they are refused. `keys` are the unit and the
-    time of a pasted command, which hold unless the visitor chooses others."""
-    given = dict(zip(("unit", "time"), keys, strict=False)) | _given(desk)
+    time of a pasted command, which hold unless the visitor chooses others.
+    A summary goes to `top`."""
+    given = {"drop_aggregates": desk.value("read:drop_aggregates", False)}
+    given |= dict(zip(("unit", "time"), keys, strict=False)) | _given(desk)
     seconds = 0.2 + sum(map(len, desk.files.values())) / _BYTES_A_SECOND
     attempt = live("read", Call(try_reading, (desk.sources, given), seconds), None, (desk, given))
     if attempt is None:
@@ -116,18 +131,16 @@ def read_files(desk: Desk, keys: Sequence[str] = ()) -> ReadingMenu | None:
     if isinstance(attempt.error, AmbiguityError):
         _question(desk, attempt.error)
     elif attempt.error:
-        st.warning(markdown_text(attempt.error), icon=":material/info:")
+        st.warning(markdown_text(plain_words(attempt.error)), icon=":material/info:")
     if menu := attempt.menu:
         reading = menu.reading
-        summary = (
-            f"{counted(len(reading.frame), 'row')}: {counted(len(menu.units), 'unit')} in "
-            f"'{reading.unit}', from {menu.periods[0]} to {menu.periods[-1]} in "
-            f"'{reading.time}', and {counted(len(reading.variables), 'numeric variable')}."
-        )
-        st.markdown(markdown_text(summary))
+        (top or st.container()).caption(_summary(desk, menu))
+        st.subheader("The data and the model", anchor=False)
+        if example := desk.example:
+            st.caption(markdown_text(f"{example.description} Data: {example.credit}."))
         # Aggregates have a control of their own.
         if notes := [note for note in reading.notes if note.kind != "aggregates"]:
-            st.caption(bullets(notes))
+            st.caption(bullets(map(plain_words, notes)))
         _aggregates(desk, menu)
     _details(desk, attempt)
     return menu
@@ -150,7 +163,7 @@ def _units(
 
 def choose_preparation(desk: Desk, menu: ReadingMenu) -> Preparation:
     reading, periods = menu.reading, menu.periods
-    with st.expander("Prepare: logs, differences, categories, units and periods"):
+    with st.expander("Prepare: logs, differences, categories, units, periods, averages"):
         columns = st.columns(3)
         with columns[0]:
             logs = desk.several("Logs", "logs", reading.variables, help="x gives log_x.")
@@ -164,7 +177,7 @@ def choose_preparation(desk: Desk, menu: ReadingMenu) -> Preparation:
                 [*reading.text_columns, *reading.variables],
                 help="As a regressor, it enters as a dummy for each level but the first.",
             )
-        keep, drop, start, end = st.columns(4)
+        keep, drop, start, end, merge = st.columns([3, 3, 2, 2, 2])
         with keep:
             units = _units(desk, "Keep only these units", "units", menu, "All")
         with drop:
@@ -173,5 +186,10 @@ def choose_preparation(desk: Desk, menu: ReadingMenu) -> Preparation:
             first = desk.one("First period", "first_period", periods)
         with end:
             last = desk.one("Last period", "last_period", periods, periods[-1])
+        with merge:
+            about = "Each period becomes the mean of this many, as in five-year averages."
+            average = desk.widget(
+                st.number_input, "Average over", "average", 1, min_value=1, help=about
+            )
     span = None if first == periods[0] else first, None if last == periods[-1] else last
-    return Preparation(logs, differences, units, dropped, *span, categorical)
+    return Preparation(logs, differences, units, dropped, *span, categorical, average)

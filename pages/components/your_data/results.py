@@ -3,32 +3,23 @@
 import streamlit as st
 
 from dpdcore.analysis.comparison import ComparisonResult
-from dpdcore.analysis.stages import Setup, Specification, setup_for
-from dpdcore.data.files.attempt import ReadingMenu
+from dpdcore.analysis.stages import Setup, Specification
+from dpdcore.analysis.target import Target, offered_terms
+from dpdcore.estimators.model import Model
 from dpdcore.memory import format_bytes
 from dpdcore.report.markup import html_table
 from dpdcore.report.panel import estimates, sample
 from dpdcore.report.panel.forest import forest
+from dpdcore.report.panel.plain_words import plain_notes, plain_words
 from dpdcore.report.text import markdown_text
-from dpdcore.tasks import Call, format_seconds
+from dpdcore.tasks import format_seconds
 from pages.components.figures.chart import chart
 from pages.components.live import live
 from pages.components.widgets import bullets, csv_button
 from pages.components.your_data.state import Desk
 
-_ROWS_A_SECOND = 1e6
 # A fit that needs more than this waits for a click.
 _UNASKED_SECONDS, _UNASKED_BYTES = 15.0, 1e9
-
-
-def lay_out(desk: Desk, menu: ReadingMenu, specification: Specification) -> Setup | None:
-    seconds = 0.1 + len(menu.reading.frame) / _ROWS_A_SECOND
-    return live(
-        "setup",
-        Call(setup_for, (menu.reading, specification), seconds),
-        None,
-        (desk, specification),
-    )
 
 
 def show_sample(desk: Desk, setup: Setup, results: ComparisonResult | None) -> None:
@@ -48,17 +39,23 @@ def show_sample(desk: Desk, setup: Setup, results: ComparisonResult | None) -> N
                 csv_button(account, "account")
                 panel = setup.sample.panel
                 csv_button(lambda: setup.account.lost_rows(panel), "lost-rows", "Every lost row")
-    st.caption(markdown_text(" ".join([*setup.preparation_notes, sample.sample_sentence(setup)])))
+    st.caption(
+        markdown_text(
+            " ".join([*map(plain_words, setup.preparation_notes), sample.sample_sentence(setup)])
+        )
+    )
 
 
-def _draw(results: ComparisonResult) -> None:
-    if results.estimates:
-        st.markdown(f"**{markdown_text(estimates.headline(results))}**")
-        tables = estimates.coefficient_table(results), estimates.statistics_table(results)
-        st.html(html_table(*tables, paper=True))
-        st.caption(markdown_text(f"{estimates.STARS} {estimates.error_note(results)}"))
-    if notes := estimates.notes_of(results):
-        st.warning(bullets(notes), icon=":material/info:")
+def choose_target(desk: Desk, model: Model) -> Target:
+    usual = Target.of(model)
+    terms = {"": usual.name} | {t: t for t in offered_terms(model) if (t,) != usual.terms}
+    if len(terms) == 1:
+        return usual
+    about = "The verdict, the figures and the advice are about this one."
+    label = "Coefficient you care about"
+    return Target.of(
+        model, desk.one(label, "target", list(terms), format_func=terms.get, help=about) or None
+    )
 
 
 def compare(desk: Desk, specification: Specification, setup: Setup) -> ComparisonResult | None:
@@ -71,17 +68,17 @@ def compare(desk: Desk, specification: Specification, setup: Setup) -> Compariso
         )
         if not desk.started("Estimate", "fit", specification, f"{cost}."):
             return None
-    results = live("fit", plan, _draw, (desk, specification))
-    if results is None or not results.estimates:
-        return None
-    place, model = st.container(), results.model
-    terms = {"": estimates.persistence_name(results)}
-    terms |= {term: term for term in model.terms[model.y_lags <= 1 :]}
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        term = ""
-        if len(terms) > 1:
-            term = desk.one("Plot", "plotted", list(terms), format_func=terms.get, width=240)
-        csv_button(results.tidy, "estimates")
-    with place:
-        chart(forest(results, term or None), "forest")
-    return results
+    results = live("fit", plan, None, (desk, specification))
+    if results and not results.estimates:
+        st.warning(bullets(plain_notes(results)), icon=":material/info:")
+    return results if results and results.estimates else None
+
+
+def show_estimates(results: ComparisonResult, target: Target) -> None:
+    st.subheader("Estimates", anchor="results")
+    chart(forest(results, None if target.is_alpha else target.name), "forest")
+    tables = estimates.coefficient_table(results), estimates.statistics_table(results)
+    st.html(html_table(*tables, paper=True))
+    st.caption(markdown_text(f"{estimates.STARS} {estimates.error_note(results)}"))
+    if notes := plain_notes(results):
+        st.info(bullets(notes), icon=":material/info:")

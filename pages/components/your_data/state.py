@@ -8,6 +8,7 @@ from uuid import uuid4
 
 import streamlit as st
 
+from dpdcore.analysis.stages import Specification
 from dpdcore.data.examples import Example
 from dpdcore.data.files.reading import Source
 from pages.components import url
@@ -18,12 +19,24 @@ Value = TypeVar("Value")
 
 @dataclass(eq=False)
 class Desk:
-    """One set of files, and the values that the visitor has given its widgets."""
+    """One set of files, and the values that the visitor has given its widgets.
+
+    suggested: what a widget shows until the visitor sets it
+    columns:   the fits kept for the table
+    earlier:   the values before each next step that was taken
+    remark:    a warning that the files are not those of the saved analysis
+    """
 
     files: dict[str, bytes] = field(default_factory=dict)
     example: Example | None = None
     values: dict[str, Any] = field(default_factory=dict)
     id: str = field(default_factory=lambda: uuid4().hex)
+    suggesting: bool = False
+    suggested: dict[str, Any] = field(default_factory=dict)
+    columns: tuple[Specification, ...] = ()
+    common_sample: bool = False
+    earlier: list[dict[str, Any]] = field(default_factory=list)
+    remark: str | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -33,13 +46,16 @@ class Desk:
     def sources(self) -> list[Source]:
         return [self.example.path] if self.example else list(self.files.items())
 
+    def value(self, key: str, default: Any = None) -> Any:
+        return self.values.get(key, self.suggested.get(key, default))
+
     def forget(self, prefix: str) -> None:
         self.values = {key: v for key, v in self.values.items() if not key.startswith(prefix)}
 
     def widget(
         self, widget: Callable[..., Any], label: str, key: str, default: Value, **more: Any
     ) -> Value:
-        return self._draw(widget, label, key, self.values.get(key, default), **more)
+        return self._draw(widget, label, key, self.value(key, default), **more)
 
     def one(
         self,
@@ -51,21 +67,21 @@ class Desk:
         **more: Any,
     ) -> Value:
         """A kept value that is no longer on offer gives way to the default, or the first."""
-        wanted = (self.values.get(key, default), default, options[0])
+        wanted = (self.value(key, default), default, options[0])
         value = next(option for option in wanted if option in options)
         return self._draw(widget, label, key, value, options=options, **more)  # type: ignore[return-value]
 
     def several(
         self, label: str, key: str, options: Sequence[str], default: Sequence[str] = (), **more: Any
     ) -> tuple[str, ...]:
-        value = [item for item in self.values.get(key, default) if item in options]
+        value = [item for item in self.value(key, default) if item in options]
         return tuple(self._draw(st.multiselect, label, key, value, options=options, **more))
 
     def estimators(
         self, label: str, key: str, default: Sequence[str], regressors: Sequence[str], **more: Any
     ) -> tuple[str, ...]:
         """The chips, and under them the form that adds a variant."""
-        labels = with_variants(self.values.get(key, default))
+        labels = with_variants(self.value(key, default))
         chosen = self.several(label, key, list(labels), default, format_func=labels.get, **more)
         variant_form(
             f"{self.id}-{key}-variant", chosen, regressors, partial(self.values.__setitem__, key)

@@ -12,7 +12,7 @@ from dpdcore.cli.main import main
 from dpdcore.data.examples import example
 from dpdcore.data.panel import Panel
 from dpdcore.errors import DpdError
-from dpdcore.estimators.model import Model, Options, Regressor
+from dpdcore.estimators.model import Model, Options
 from dpdcore.report.panel import advice as report
 from dpdcore.simulation.drawing import draw_panels
 from dpdcore.simulation.process import Process
@@ -45,9 +45,9 @@ def test_what_the_user_knows_of_alpha_decides_between_pooled_and_fdml():
     )
     assert (high.best.estimator, low.best.estimator) == names
     assert "rests on your putting α at 0.900 to 1.000" in words(high)
-    assert "in spite of that bias. Show First-differenced ML [fdml] beside it" in words(high)
+    assert "it ignores the unit effects. Show First-differenced ML beside" in report.headline(high)
     assert "You put α at 0.100 to 0.300, but your data support" in words(low)
-    assert "in spite of" not in words(low)
+    assert "inconsistent" not in words(low)
 
 
 def test_the_command_and_the_function_take_the_same_range(capsys):
@@ -83,12 +83,38 @@ def test_an_estimator_without_an_estimate_of_its_own_is_not_ranked():
         run_inline(plan_for(process, estimators=("kiviet",)))
 
 
-def test_with_an_endogenous_regressor_only_instrumenting_estimators_are_ranked():
-    model = Model(regressors=(Regressor("x", kind="endogenous"),))
-    advice = run_inline(plan_for(Process(0.5, 60, 5, gamma=1), model))
-    assert {"dif1", "sys2"} <= set(advice.tidy()["estimator"])
-    assert {"pooled", "within", "half-panel", "lsdvc", "fdml"} <= set(advice.left_out)
-    assert "rough guide" in words(advice)
+@pytest.mark.parametrize("target", [None, "x"])
+def test_with_an_endogenous_regressor_one_that_instruments_it_is_advised(target):
+    advice = run_inline(plan_for(Process(0.5, 400, 6, gamma=1, x_endogeneity=-0.7), target=target))
+    assert advice.best.estimator.startswith("sys") and advice.best.coverage.value > 0.85
+    assert set(advice.inconsistent) == {"pooled", "within", "lsdvc", "fdml"}
+    assert "sys2:collapse" in set(advice.tidy()["estimator"])
+    assert "its shock has a correlation of -0." in words(advice)
+
+
+def test_an_inconsistent_leader_and_a_bad_interval_are_in_the_headline():
+    process = Process(0.5, 100, 6, gamma=1, x_endogeneity=0.7)
+    advice = run_inline(plan_for(process, estimators=("sys2:x=exogenous",), target="x"))
+    assert "inconsistent for your model, because it takes x as exogenous" in report.headline(advice)
+    assert "Do not trust its 95% interval" in report.headline(advice)
+    assert advice.tidy()[["target", "inconsistent"]].to_numpy().tolist() == [["x", True]]
+
+
+def test_a_target_is_ranked_by_its_own_error():
+    """With a known x, within's error is close to its classical standard error."""
+    plan = plan_for(Process(0.2, 200, 20, gamma=1), reps=200, estimators=("within",), target="x")
+    best, x = run_inline(plan).best, plan.panel.values["x"][0, 1:]
+    spread = np.sqrt(best.rmse.value**2 - best.bias.value**2)
+    assert spread == pytest.approx(best.std_error, rel=0.2)
+    assert spread > 0.8 / np.linalg.norm(x - x.mean(axis=0)) and abs(best.estimate - 1) < 0.1
+
+
+def test_variants_join_an_exogenous_models_field_only_with_a_target():
+    plain, aimed = (
+        set(run_inline(plan_for(Process(0.5, 60, 7), reps=20, target=target)).tidy()["estimator"])
+        for target in (None, "alpha")
+    )
+    assert aimed > plain and all(":" in name for name in aimed - plain)
 
 
 @pytest.mark.parametrize(
@@ -127,6 +153,7 @@ def test_a_huge_panel_is_sampled_for_the_twins_but_estimated_whole():
             ({"alpha_range": ends}, "two different numbers from -1 to 1")
             for ends in [(1, 0.9), (0.9, 0.9), (0, 2), (np.nan, 1), 0.9, (), ("0", "1")]
         ),
+        ({"target": "w"}, "no coefficient to aim at called 'w'"),
         ({"y_lags": 8}, "at least T = 10"),
     ],
 )

@@ -9,6 +9,11 @@ from dpdcore.inference.estimate import Estimate
 from dpdcore.inference.instrument_faults import nearest_lag
 from dpdcore.wording import in_prose
 
+_BIASED = {
+    "pooled": "it ignores the unit effects",
+    "within": "removing units' means ties the lag of y to the error (Nickell's bias)",
+}
+
 
 def nearest_lags(estimate: Estimate) -> dict[str, int]:
     """Each variable's nearest lag among the instruments that are not its own regressor's."""
@@ -29,6 +34,8 @@ def inconsistency(estimate: Estimate, declared: Model) -> str | None:
     entry, fitted = described(estimate.estimator), estimate.model
     if entry.own:
         return None
+    if declared.y_lags and estimate.base in _BIASED:
+        return _BIASED[estimate.base]
     names = [r.name for r in fitted.regressors if declared.delay(r.name) < math.inf]
     if entry.instruments_x:
         names = [name for name in names if fitted.delay(name) > declared.delay(name)]

@@ -1,0 +1,1 @@
+"""What a careful colleague would say: where to start, what holds up, and what to try next."""

@@ -1,0 +1,134 @@
+"""The one thing to try next, after the verdicts."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from dpdcore.analysis.guidance.instrument_limits import limit_instruments
+from dpdcore.analysis.guidance.suggestion import AVERAGED_SPAN, worth_averaging
+from dpdcore.analysis.guidance.verdict import serial_order
+from dpdcore.analysis.stages import Analysis
+from dpdcore.estimators.gmm.usual import gmm_lags
+from dpdcore.estimators.model import Options
+from dpdcore.inference.instrument_sets import equations_of
+from dpdcore.wording import in_prose
+
+
+@dataclass(frozen=True)
+class NextStep:
+    """`changes` are keywords of `estimate`. Without any, `view` is "robustness" or "advice"."""
+
+    action: str
+    reason: str
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    view: str | None = None
+
+
+def _ranges(options: Options) -> list[str]:
+    return list(map(str, options.gmm_lags))
+
+
+def _averaging(analysis: Analysis, reason: str) -> Iterator[NextStep]:
+    if worth_averaging(analysis.specification, analysis.setup.sample.panel.n_periods):
+        yield NextStep(f"Average over {AVERAGED_SPAN} periods", reason, {"average": AVERAGED_SPAN})
+
+
+def _fewer_instruments(analysis: Analysis) -> Iterator[NextStep]:
+    sample, options = analysis.setup.sample, analysis.specification.options
+    limit = limit_instruments(sample.panel, sample.model, replace(options, collapse=True))
+    if limit and limit.options != options:
+        deep = limit.options.gmm_lags != options.gmm_lags
+        changes = {"collapse": True} | ({"gmm_lags": _ranges(limit.options)} if deep else {})
+        action = "Collapse the instruments" + f" and use {limit.depth} lags" * deep
+        yield NextStep(action, "With too many, no test can be believed.", changes)
+    yield from _averaging(analysis, "Fewer periods bring fewer instruments.")
+    if not limit and sample.model.exogenous and not sample.model.unlike_an_autoregression:
+        reason = "No set of instruments is small enough for so few units."
+        names = ["pooled", "within", "lsdvc"]
+        yield NextStep("Correct within's bias instead", reason, {"estimators": names})
+
+
+def _sounder_model(analysis: Analysis, serial: bool) -> Iterator[NextStep]:
+    """For a rejection by the AR test if `serial`, and otherwise by Hansen's."""
+    asked, (panel, model) = (
+        analysis.specification,
+        (analysis.setup.sample.panel, analysis.results.model),
+    )
+    has_dummies = model.time_effects or model.period_dummies
+    if not has_dummies and limit_instruments(
+        panel, replace(model, time_effects=True), asked.options
+    ):
+        reason = "Shocks common to all units can make the tests reject."
+        yield NextStep("Add time effects", reason, {"time_effects": True})
+    room = panel.n_periods - model.max_lag >= 5
+    if serial and room and model.y_lags < 3 and not model.y_orders:
+        reason = "Serially correlated errors are often a missing lag."
+        yield NextStep(f"Add a lag of {model.y}", reason, {"y_lags": model.y_lags + 1})
+    if not model.usual_instruments:
+        return
+    plain = (
+        r for r in model.regressors if r.kind == "exogenous" and r.name not in dict(model.built)
+    )
+    if (
+        not serial
+        and analysis.results.instruments
+        and (names := list(dict.fromkeys(r.name for r in plain)))
+    ):
+        already = [r.name for r in asked.model.regressors if r.kind == "endogenous"]
+        yield NextStep(
+            f"Let {in_prose(names)} respond to {model.y}",
+            "A regressor that is wrongly taken as exogenous spoils the instruments.",
+            {"endogenous": [*already, *names]},
+        )
+    ranges = gmm_lags(model, asked.options)
+    if room and analysis.results.instruments and ranges and max(r.first for r in ranges) < 3:
+        deeper = (replace(r, first=r.first + 1, last=r.last and r.last + 1) for r in ranges)
+        yield NextStep(
+            "Start the instruments a lag deeper",
+            "They stay valid if errors last for one period, as with measurement error.",
+            {"gmm_lags": list(map(str, deeper)), "ar_tests": max(asked.options.ar_tests, 3)},
+        )
+
+
+def _other_family(analysis: Analysis, wanted: str, reason: str) -> Iterator[NextStep]:
+    asked, name = analysis.specification, {"difference": "dif2", "system": "sys2"}[wanted]
+    if wanted not in [equations_of(chosen, asked.options) for chosen in asked.estimators]:
+        yield NextStep(f"Add {wanted} GMM", reason, {"estimators": [*asked.estimators, name]})
+
+
+def _steps(analysis: Analysis) -> Iterator[NextStep]:
+    results, options = analysis.results, analysis.specification.options
+    lead = results.lead
+    if lead is None or results.verdicts[lead].status != "passes":
+        verdicts = results.verdicts.values()
+        failed = {name for verdict in verdicts for name in verdict.failed}
+        doubted = failed | {name for verdict in verdicts for name in verdict.ids("doubtful")}
+        if "instruments" in doubted:
+            yield from _fewer_instruments(analysis)
+        if not results.instruments:  # without tests of their own, estimates are only doubted
+            failed |= {"ar2" if name == "serial" else name for name in doubted}
+        for serial, test in ((True, "ar2"), (False, "hansen")):
+            if test in failed:
+                yield from _sounder_model(analysis, serial)
+        order = max((serial_order(results.estimates[n]) for n in results.instruments), default=0)
+        if order > options.ar_tests:
+            reason = f"Instruments from lag {order} rest on it."
+            yield NextStep(f"Test AR({order})", reason, {"ar_tests": order})
+        if "diff_hansen" in failed:
+            yield from _other_family(analysis, "difference", "It does without the level equations.")
+        if "bracket" in doubted and results.instruments:
+            yield from _other_family(analysis, "system", "It suffers less from weak instruments.")
+        if not results.instruments:
+            yield from _averaging(
+                analysis, "That leaves the long run, and room for GMM and its tests."
+            )
+    if lead in results.instruments:
+        reason = "An estimate that moves with defensible choices says little."
+        yield NextStep("See how much the choices matter", reason, view="robustness")
+    elif not results.model.not_rebuildable:
+        reason = "Simulated twins of your panel show which comes closest to the truth."
+        yield NextStep("Ask which to report", reason, view="advice")
+
+
+def next_step(analysis: Analysis) -> NextStep | None:
+    return next(_steps(analysis), None)

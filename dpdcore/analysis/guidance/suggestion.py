@@ -1,0 +1,236 @@
+"""The specification that a careful applied economist would try first, with the reasons."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from dpdcore.analysis.comparison import DEFAULT_ESTIMATORS
+from dpdcore.analysis.guidance.instrument_limits import Limit, limit_instruments
+from dpdcore.analysis.sample import Sample, sample_of
+from dpdcore.analysis.stages import Setup, Specification, setup_for
+from dpdcore.data.files.reading import Reading
+from dpdcore.data.prepare import prepare
+from dpdcore.errors import DpdError
+from dpdcore.estimators.fitting import fit, refusal
+from dpdcore.estimators.model import Model, Options, Regressor
+from dpdcore.estimators.regression import usable_rows
+from dpdcore.inference.instrument_sets import equations_of
+from dpdcore.wording import counted, in_prose
+
+TOPICS = ("aggregates", "logs", "time_effects", "instruments", "estimators")
+_WITHOUT_GMM = ("pooled", "within", "lsdvc", "fdml", "half-panel")
+# From this within estimate of α on, the first step of LSDVC is erratic.
+_PERSISTENT = 0.7
+# The 95% point over the 5% point from which a positive series is logged.
+_MAGNITUDE, _FEWEST_VALUES = 10, 10
+_FEWEST_UNITS_FOR_DUMMIES, _MOST_DUMMY_CELLS = 5, 1e8
+# Averages are offered where they would leave this many periods.
+AVERAGED_SPAN, _FEWEST_AVERAGES = 5, 5
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """`topic` is one of `TOPICS`."""
+
+    topic: str
+    choice: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.choice}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class Start:
+    """`logged` maps each column that the suggestions logged to its new name."""
+
+    specification: Specification
+    suggestions: tuple[Suggestion, ...] = ()
+    logged: tuple[tuple[str, str], ...] = ()
+
+    def changed(self, suggestion: Suggestion, **fields: object) -> "Start":
+        specification = replace(self.specification, **fields)  # type: ignore[arg-type]
+        return Start(specification, (*self.suggestions, suggestion), self.logged)
+
+
+def worth_averaging(specification: Specification, n_periods: int) -> bool:
+    return specification.preparation.average == 1 and n_periods >= AVERAGED_SPAN * _FEWEST_AVERAGES
+
+
+def _spread(column: pd.Series) -> float | None:
+    """How many times its low values its high ones are, if its log would serve better."""
+    values = column.dropna()
+    if values.nunique() < _FEWEST_VALUES or not 0 < values.min() <= values.max() < np.inf:
+        return None
+    low, high = values.quantile([0.05, 0.95])
+    straightens = abs(np.log(values).skew()) < abs((values / values.max()).skew())
+    return float(high / low) if high >= _MAGNITUDE * low and straightens else None
+
+
+def _renamed(model: Model, names: dict[str, str]) -> Model:
+    def each(variables: tuple[Regressor, ...]) -> tuple[Regressor, ...]:
+        return tuple(replace(v, name=names.get(v.name, v.name)) for v in variables)
+
+    return replace(
+        model,
+        y=names.get(model.y, model.y),
+        regressors=each(model.regressors),
+        instruments=each(model.instruments),
+        uninstrumented=tuple(names.get(name, name) for name in model.uninstrumented),
+    )
+
+
+def _with_logs(start: Start, reading: Reading, frame: pd.DataFrame) -> Start:
+    """A column that a term, a group or a variant also names stays as it is."""
+    asked = start.specification
+    model, preparation, options = asked.model, asked.preparation, asked.options
+    terms = (name for name in model.variables if name not in frame.columns)
+    elsewhere = " ".join(
+        (*terms, *map(str, model.groups), *(e.partition(":")[2] for e in asked.estimators))
+    )
+    words = set(re.findall(r"\w+", elsewhere))
+    spreads = {
+        name: spread
+        for name in model.variables
+        if name in reading.variables
+        and name not in (*preparation.categorical, *words)
+        and (name in preparation.logs or f"log_{name}" not in frame.columns)
+        and f"log_{name}" not in model.variables
+        and (spread := _spread(frame[name]))
+    }
+    if not spreads:
+        return start
+    names = {name: f"log_{name}" for name in spreads}
+    suggestion = Suggestion(
+        "logs",
+        f"Logs of {in_prose(list(names))}",
+        f"the highest values are {'at least ' * (len(names) > 1)}{min(spreads.values()):,.0f} "
+        "times the lowest, so in levels a few large units would decide everything.",
+    )
+    ranges = tuple(replace(lags, name=names.get(lags.name, lags.name)) for lags in options.gmm_lags)
+    return replace(start, logged=tuple(names.items())).changed(
+        suggestion,
+        preparation=replace(preparation, logs=tuple(dict.fromkeys((*preparation.logs, *names)))),
+        model=_renamed(model, names),
+        options=replace(options, gmm_lags=ranges),
+    )
+
+
+def _takes_time_effects(sample: Sample) -> bool:
+    """Not where the model has them, nor where they would absorb one of its regressors."""
+    panel, model = sample.panel, sample.model
+    for regressor in model.regressors:
+        values = np.ma.masked_array(
+            panel.values[regressor.name][0], ~panel.observed[regressor.name]
+        )
+        if not np.ma.ptp(values, axis=1).any():
+            return False
+    small = panel.n_units * panel.n_periods**2 <= _MOST_DUMMY_CELLS
+    return small and panel.n_units >= _FEWEST_UNITS_FOR_DUMMIES and not model.time_effects
+
+
+def _limit(sample: Sample, asked: Specification, time_effects: bool) -> Limit | None:
+    return limit_instruments(
+        sample.panel, replace(sample.model, time_effects=time_effects), asked.options
+    )
+
+
+def _is_persistent(sample: Sample) -> bool:
+    try:
+        within = fit("within", sample.panel, replace(sample.model, cluster=None), Options())
+    except DpdError:
+        return False
+    return bool(within.coefficients[0, 0] >= _PERSISTENT)
+
+
+def _with_estimators(start: Start, sample: Sample, gmm: bool) -> Start:
+    def applies(name: str) -> bool:
+        return not refusal(name, sample.model, sample.panel.n_periods, balanced=True)
+
+    names = tuple(filter(applies, DEFAULT_ESTIMATORS if gmm else _WITHOUT_GMM))
+    if not gmm:
+        # The jackknife stands in where the two better ones do not apply.
+        names = names[:-1] if "fdml" in names or not sample.model.exogenous else names
+        units = counted(usable_rows(sample.panel, sample.model).any(axis=0).sum(), "unit")
+        dummies = " with the time effects" * start.specification.model.time_effects
+        choice, reason = "No GMM", f"even its fewest instruments{dummies} are too many for {units}."
+    elif "lsdvc" not in names:
+        choice = "No bias correction"
+        reason = "those need exogenous regressors and a single lag of y."
+    elif applies("fdml") and _is_persistent(sample):
+        names = tuple("fdml" if name == "lsdvc" else name for name in names)
+        choice = "Likelihood in place of LSDVC"
+        reason = "on so persistent a series, the estimate that LSDVC starts from is erratic."
+    else:
+        return start
+    return (
+        start.changed(Suggestion("estimators", choice, reason), estimators=names)
+        if names
+        else start
+    )
+
+
+def _with_model(start: Start, sample: Sample, settled: Collection[str]) -> Start:
+    asked = start.specification
+    has_gmm = any(equations_of(name, asked.options) for name in asked.estimators)
+    needs_gmm = has_gmm if "estimators" in settled else not sample.model.exogenous
+    limit = _limit(sample, asked, asked.model.time_effects)
+    if "time_effects" not in settled and _takes_time_effects(sample):
+        with_dummies = _limit(sample, asked, True)
+        if with_dummies or not (needs_gmm and limit):
+            reason = "shocks common to all units would otherwise tie their errors together."
+            start, limit = (
+                start.changed(
+                    Suggestion("time_effects", "Time effects", reason),
+                    model=replace(asked.model, time_effects=True),
+                ),
+                with_dummies,
+            )
+        else:
+            reason = (
+                "GMM counts each period's dummy as an instrument, and they would be too many. "
+                "Averages over periods make room for them."
+            )
+            start = start.changed(Suggestion("time_effects", "No time effects", reason))
+    if "estimators" not in settled:
+        start, has_gmm = _with_estimators(start, sample, bool(limit)), bool(limit)
+    if limit and has_gmm and limit.options != asked.options and "instruments" not in settled:
+        reason = (
+            f"using them all, with {limit.n_units:,} units, would pull GMM towards the biased "
+            "estimators and blind its tests."
+        )
+        start = start.changed(Suggestion("instruments", limit.words, reason), options=limit.options)
+    return start
+
+
+def suggest(reading: Reading, asked: Specification, settled: Collection[str] = ()) -> Start:
+    """Fill in the `TOPICS` that the user has not `settled`. A command settles its whole model.
+
+    Aggregates are a matter of reading, so the caller has left them out if they are unsettled.
+    """
+    start, keys = Start(asked), (reading.unit, reading.time)
+    if "aggregates" not in settled and not reading.aggregates:
+        start = Start(replace(asked, choices=replace(asked.choices, drop_aggregates=False)))
+    elif "aggregates" not in settled:
+        choice = f"Without {counted(len(reading.aggregates), 'aggregate')}"
+        reason = f"units such as {reading.aggregates[0]} seem to be sums of others."
+        start = start.changed(Suggestion("aggregates", choice, reason))
+    if asked.command or set(TOPICS) <= set(settled):
+        return start
+    if "logs" not in settled:
+        start = _with_logs(start, reading, prepare(reading.frame, *keys, asked.preparation).frame)
+    asked = start.specification
+    sample = sample_of(prepare(reading.frame, *keys, asked.preparation), *keys, asked.model)
+    if sample.model.max_lag + 2 > sample.panel.n_periods:
+        return start
+    return _with_model(start, sample, settled)
+
+
+def set_up_start(
+    reading: Reading, asked: Specification, settled: Collection[str]
+) -> tuple[Start, Setup]:
+    start = suggest(reading, asked, settled)
+    return start, setup_for(reading, start.specification)

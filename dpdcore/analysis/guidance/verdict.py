@@ -1,0 +1,190 @@
+"""Whether an estimate passes the checks that a referee would make, is doubtful, or fails."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from dpdcore.analysis.guidance.consistency import inconsistency, nearest_lags
+from dpdcore.analysis.target import Target
+from dpdcore.estimators.corrected.kiviet import UNSTABLE_START
+from dpdcore.estimators.model import Model
+from dpdcore.inference.diagnostics import Diagnostic
+from dpdcore.inference.estimate import BRACKET, Estimate
+
+Status = Literal["passes", "doubtful", "fails"]
+STATUSES: tuple[Status, ...] = get_args(Status)
+# The key of a fit by difference GMM, whose tests stand in for those that other estimators lack.
+WITNESS = "(witness)"
+# Above this many instruments for each unit, Hansen's test has lost much of its power.
+CROWDED = 0.75
+_FAILS, _DOUBTFUL, _Z = 0.05, 0.10, 1.96
+# An interval for α wider than this, that holds the whole bracket, adds nothing to it.
+_VAGUE = 0.5
+
+
+@dataclass(frozen=True)
+class Check:
+    """`id` is hansen, diff_hansen, ar2, instruments or bracket; or serial or design, which only
+    doubt."""
+
+    id: str
+    status: Status
+    finding: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Passing proves nothing: each test can miss a fault, and some faults have no test."""
+
+    checks: tuple[Check, ...]
+
+    @property
+    def status(self) -> Status:
+        return max((check.status for check in self.checks), key=STATUSES.index)
+
+    def ids(self, status: Status) -> list[str]:
+        return list(dict.fromkeys(check.id for check in self.checks if check.status == status))
+
+    @property
+    def failed(self) -> list[str]:
+        return self.ids("fails")
+
+    @property
+    def reasons(self) -> list[str]:
+        """The findings that decide the status."""
+        return [check.finding for check in self.checks if check.status == self.status]
+
+
+def _p(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+
+
+def _tested(name: str, p_value: float, test: str, fault: str) -> Check:
+    """`fault` is what the test does when it rejects."""
+    if p_value < _DOUBTFUL:
+        fails = p_value < _FAILS
+        finding = f"{test} {'' if fails else 'nearly '}{fault} ({_p(p_value)})"
+        return Check(name, "fails" if fails else "doubtful", finding)
+    return Check(name, "passes", f"{test} {_p(p_value)}")
+
+
+def _count(estimate: Estimate) -> Check:
+    fit = estimate.fit
+    count, units = fit.n_instruments or 0, fit.n_clusters or fit.n_units
+    text = f"{count:,} instruments for {units:,} {'clusters' if fit.n_clusters else 'units'}"
+    if count > units:
+        return Check("instruments", "fails", f"{text} are too many")
+    if count > CROWDED * units:
+        return Check("instruments", "doubtful", f"{text} leave the tests little power")
+    return Check("instruments", "passes", text)
+
+
+def _overidentification(tests: Mapping[str, Diagnostic]) -> Iterator[Check]:
+    if (p_value := tests["hansen"].p_value) is None:
+        yield Check("hansen", "doubtful", "Hansen's test cannot be made")
+        return
+    yield _tested("hansen", p_value, "Hansen's test", "rejects the instruments")
+    groups = {
+        name.partition(":")[2]: (test.p_value, test.label.partition(": ")[2])
+        for name, test in tests.items()
+        if name.startswith("difference-hansen") and test.p_value is not None
+    }
+    if levels := groups.pop("levels", None):
+        yield _tested(
+            "diff_hansen", levels[0], "difference-in-Hansen", "rejects the level equations"
+        )
+    # There is one of these for each group, so they are held to Bonferroni's limit.
+    if groups and (least := min(groups.values()))[0] * len(groups) < _FAILS:
+        finding = f"difference-in-Hansen doubts the {least[1]} as instruments ({_p(least[0])})"
+        yield Check("diff_hansen", "doubtful", finding)
+
+
+def serial_order(estimate: Estimate) -> int:
+    """The order of serial correlation that would spoil the nearest instrument."""
+    model = estimate.model
+    lags = (lag + model.delay(name) for name, lag in nearest_lags(estimate).items())
+    return max(int(min((lag for lag in lags if math.isfinite(lag)), default=0)), 2)
+
+
+def _serial_correlation(estimate: Estimate) -> Check:
+    order = serial_order(estimate)
+    if (test := estimate.tests.get(f"ar{order}")) is None:
+        return Check("ar2", "doubtful", f"instruments from lag {order} need an AR({order}) test")
+    if test.p_value is None:
+        return Check("ar2", "doubtful", f"the AR({order}) test cannot be made")
+    return _tested("ar2", test.p_value, f"AR({order})", "finds serial correlation")
+
+
+def _bracketed(estimate: Estimate, yardsticks: Mapping[str, Estimate]) -> Iterator[Check]:
+    """Bond (2002). The errors are taken as independent, which widens the margin."""
+    if not estimate.model.y_lags or not set(BRACKET) <= set(yardsticks):
+        return
+    target = Target.of(estimate.model)
+    (low, low_error), (high, high_error) = (target.value(yardsticks[n].fit) for n in BRACKET)
+    value, error = target.value(estimate.fit)
+    error = 0.0 if math.isnan(error) else error
+    if low > high:
+        return
+    side, excess, edge_error = max(
+        (
+            ("below within's", low - value, low_error),
+            ("above pooled OLS's", value - high, high_error),
+        ),
+        key=lambda end: end[1],
+    )
+    edge = f"{side} {low if value < low else high:.3f}"
+    if excess > _Z * math.hypot(error, edge_error):
+        yield Check("bracket", "fails", f"{target.phrase} is clearly {edge}")
+    elif excess > _Z * edge_error:
+        yield Check("bracket", "doubtful", f"{target.phrase} is {edge}, though not significantly")
+    elif 2 * _Z * error > _VAGUE and value - _Z * error < low and high < value + _Z * error:
+        yield Check("bracket", "doubtful", "its interval is wider than the bracket")
+    else:
+        yield Check(
+            "bracket", "passes", "inside the bracket" if excess <= 0 else "at the bracket's edge"
+        )
+
+
+def _without_instruments(estimate: Estimate, witness: Estimate | None) -> Iterator[Check]:
+    """Such an estimator assumes all that difference GMM does, and more."""
+    if UNSTABLE_START in estimate.fit.notes:
+        yield Check("design", "doubtful", "its correction starts from an explosive estimate")
+    own = estimate.tests.get("serial")
+    serial = own.p_value if own else None
+    hansen = witness.tests["hansen"].p_value if own and witness else None
+    if serial is None and hansen is None:
+        yield Check("design", "doubtful", "no test of its assumptions can be made")
+    if serial is not None and serial < _DOUBTFUL:
+        yield Check("serial", "doubtful", f"its residuals look serially correlated ({_p(serial)})")
+    elif serial is not None:
+        yield Check("serial", "passes", f"serial correlation {_p(serial)}")
+    if hansen is not None and hansen < _FAILS:
+        finding = f"Hansen's test of difference GMM rejects what it too assumes ({_p(hansen)})"
+        yield Check("hansen", "doubtful", finding)
+    elif hansen is not None:
+        yield Check("hansen", "passes", f"difference GMM's Hansen {_p(hansen)}")
+
+
+def _checks(
+    estimate: Estimate, declared: Model, yardsticks: Mapping[str, Estimate]
+) -> Iterator[Check]:
+    if estimate.base in BRACKET and declared.y_lags:
+        side = ("down", "lower") if estimate.base == "within" else ("up", "upper")
+        yield Check("design", "doubtful", "biased {} by design: the bracket's {} end".format(*side))
+        return
+    if why := inconsistency(estimate, declared):
+        yield Check("design", "doubtful", f"inconsistent for your model, because {why}")
+    if "hansen" in estimate.tests:
+        yield from _overidentification(estimate.tests)
+        yield _serial_correlation(estimate)
+    else:
+        yield from _without_instruments(estimate, yardsticks.get(WITNESS))
+    if estimate.fit.n_instruments:
+        yield _count(estimate)
+    yield from _bracketed(estimate, yardsticks)
+
+
+def judge(estimate: Estimate, declared: Model, yardsticks: Mapping[str, Estimate]) -> Verdict:
+    """`yardsticks` are the fits of `BRACKET` and `WITNESS` to the declared model."""
+    return Verdict(tuple(_checks(estimate, declared, yardsticks)))

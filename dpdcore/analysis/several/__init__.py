@@ -1,0 +1,1 @@
+"""Several specifications of one panel: side by side, and over a grid of choices."""

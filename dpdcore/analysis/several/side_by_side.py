@@ -1,0 +1,128 @@
+"""Fits of different specifications as the columns of one table."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from dpdcore.analysis.guidance.verdict import Verdict
+from dpdcore.analysis.stages import Analysis, Specification, setup_for
+from dpdcore.data.files.choices import Choices
+from dpdcore.data.files.reading import Reading, Source, read
+from dpdcore.errors import DpdError, NotApplicableError, SpecificationError
+from dpdcore.estimators.regression import usable_rows
+from dpdcore.inference.estimate import Estimate
+from dpdcore.inference.instrument_sets import layout_of
+from dpdcore.tasks import run_inline
+
+MOST_COLUMNS = 24
+
+
+def column_of(specification: Specification, estimator: str) -> Specification:
+    """One estimator's part of a specification, with its usual intervals."""
+    alone = {"estimators": (estimator,), "intervals": ("asymptotic",), "intervals_for": ()}
+    return replace(specification, **alone)  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, eq=False)
+class SideBySide:
+    """Each of `columns` has one estimator, and an estimate by it."""
+
+    columns: tuple[Analysis, ...]
+    common_sample: bool = False
+
+    def __iter__(self) -> Iterator[tuple[str, Analysis, Estimate, Verdict]]:
+        """Each column's number, such as "(1)", with what it found."""
+        for place, column in enumerate(self.columns, 1):
+            ((name, estimate),) = column.results.estimates.items()
+            yield f"({place})", column, estimate, column.results.verdicts[name]
+
+    def tidy(self) -> pd.DataFrame:
+        """A row per column and term."""
+        tables = [
+            column.results.tidy().assign(column=place, y=estimate.model.y, verdict=verdict.status)
+            for place, (_, column, estimate, verdict) in enumerate(self, 1)
+        ]
+        table = pd.concat(tables, ignore_index=True)
+        return table[["column", *table.columns.drop("column")]]
+
+
+def _used_cells(column: Analysis) -> pd.MultiIndex:
+    """The unit and period of each equation that counts as an observation: Stata's e(sample)."""
+    panel, (estimate,) = column.setup.sample.panel, column.results.estimates.values()
+    layout = layout_of(estimate.base, panel, estimate.model, estimate.options)
+    rows, first = usable_rows(panel, estimate.model), estimate.model.max_lag
+    if layout and layout.equations == "difference":
+        rows, first = (
+            layout.slots[: layout.n_transformed],
+            first + (layout.options.transform == "fd"),
+        )
+    elif layout:
+        rows = layout.slots[layout.n_transformed :]
+    periods, units = np.nonzero(rows)
+    return pd.MultiIndex.from_arrays(
+        [np.take(panel.units, units), np.take(panel.periods, first + periods)]
+    )
+
+
+def _fitted(
+    place: int, reading: Reading, asked: Specification, within: pd.MultiIndex | None = None
+) -> Analysis:
+    try:
+        setup = setup_for(reading, asked, within)
+        results = run_inline(asked.comparison(setup.sample))
+        for reason in results.refusals.values():
+            raise NotApplicableError(reason)
+    except DpdError as error:
+        sample = " on the common sample" * (within is not None)
+        raise NotApplicableError(f"Column ({place}) has no estimate{sample}. {error}") from None
+    return Analysis(asked, setup, results)
+
+
+def _common_cells(columns: Sequence[Analysis], cells: Sequence[pd.MultiIndex]) -> pd.MultiIndex:
+    if len({column.specification.preparation.average for column in columns}) > 1:
+        raise SpecificationError(
+            "The columns average over different numbers of periods, so they have no common sample. "
+            "Leave each on its own sample, or remove those that differ."
+        )
+    if not len(common := reduce(pd.MultiIndex.intersection, cells)):
+        raise SpecificationError(
+            "No observation is used by every column. Leave each on its own sample, or remove one."
+        )
+    return common
+
+
+def _reader(
+    sources: Sequence[Source], known: dict[Choices, Reading]
+) -> Callable[[Choices], Reading]:
+    def reading(choices: Choices) -> Reading:
+        if choices not in known:
+            known[choices] = read(sources, choices)
+        return known[choices]
+
+    return reading
+
+
+def side_by_side(
+    sources: Sequence[Source],
+    asked: Sequence[Specification],
+    common_sample: bool = False,
+    known: dict[Choices, Reading] | None = None,
+) -> SideBySide:
+    """On a common sample, rows that drop out still serve as lags and instruments.
+
+    `known` holds readings of the sources that need not be made again.
+    """
+    if not 1 <= len(asked) <= MOST_COLUMNS:
+        raise SpecificationError(f"A table has from 1 to {MOST_COLUMNS} columns, not {len(asked)}.")
+    reading = _reader(sources, dict(known or {}))
+    columns = [_fitted(place, reading(one.choices), one) for place, one in enumerate(asked, 1)]
+    if common_sample:
+        cells = [_used_cells(column) for column in columns]
+        common = _common_cells(columns, cells)
+        for place, one in enumerate(asked):
+            if len(cells[place]) > len(common):
+                columns[place] = _fitted(place + 1, reading(one.choices), one, common)
+    return SideBySide(tuple(columns), common_sample)

@@ -1,0 +1,97 @@
+"""`compare` and `open_analysis`: several specifications in one table, and a saved analysis."""
+
+from collections.abc import Iterable
+from os import fspath
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias, cast
+
+from dpdcore.analysis.saved import SavedAnalysis, load_analysis, named_bytes
+from dpdcore.analysis.several.side_by_side import column_of, side_by_side
+from dpdcore.api.checking import Rule, checked, require
+from dpdcore.api.estimation import carry_out
+from dpdcore.api.keywords import Data, File
+from dpdcore.api.results.estimation import Estimation
+from dpdcore.api.results.fitted import FittedModel
+from dpdcore.api.results.specifications import SpecificationTable
+from dpdcore.data.examples import EXAMPLES
+from dpdcore.data.files.sources import Source, as_sources
+from dpdcore.errors import DataError, SpecificationError
+from dpdcore.jobs.service import Resources
+
+
+def _fits(value: Any) -> list[FittedModel]:
+    fits: list[Any] = []
+    for item in [value] if isinstance(value, Estimation | FittedModel) else value:
+        fits += [fit for _, fit in item.items()] if isinstance(item, Estimation) else [item]
+    require(fits and all(isinstance(fit, FittedModel) for fit in fits), value)
+    return fits
+
+
+Fits: TypeAlias = Annotated[
+    Iterable[FittedModel | Estimation], Rule("a list of results of estimate()", _fits)
+]
+
+
+def _contents(sources: Iterable[Source]) -> list[bytes]:
+    return [named_bytes(source)[1] for source in sources]
+
+
+@checked
+def compare(fits: Fits, *, common_sample: bool = False) -> SpecificationTable:
+    """Fits of one data set as the columns of a table: `compare([first["sys2"], second["dif2"]])`.
+
+    A whole result gives a column for each of its estimators. With `common_sample`, each is fitted
+    again on the observations that all of them use.
+    """
+    chosen = _fits(fits)
+    first, *others = estimations = [cast(Estimation, fit._analysis) for fit in chosen]
+    strangers = [
+        o.sources for o in others if list(map(id, o.sources)) != list(map(id, first.sources))
+    ]
+    if any(_contents(sources) != _contents(first.sources) for sources in strangers):
+        raise SpecificationError(
+            "The fits are of different data. Estimate each on the same files or DataFrame, and "
+            "choose its rows with units, first_period or where."
+        )
+    asked = [
+        column_of(whole.specification, fit.estimator)
+        for whole, fit in zip(estimations, chosen, strict=True)
+    ]
+    found = side_by_side(first.sources, asked, common_sample)
+    return SpecificationTable(found.columns, common_sample, estimation=estimations[-1])
+
+
+def _located(saved: SavedAnalysis, folder: Path) -> list[Source]:
+    """Only by bare name, so that a saved file cannot point at any other place."""
+    sources: list[Source] = []
+    for file in saved.files:
+        bundled = [EXAMPLES[saved.current.example].path] if saved.current.example else []
+        places = [
+            path for path in (*bundled, folder / file.name, Path(file.name)) if path.is_file()
+        ]
+        if file.content is None and not places:
+            raise DataError(
+                f"This analysis needs '{file.name}', which is neither beside it nor in the working "
+                "folder. Put it there, or give its path after the analysis's."
+            )
+        sources.append(places[0] if file.content is None else (file.name, file.content))
+    return sources
+
+
+@checked
+def open_analysis(path: File, data: Data | None = None) -> SpecificationTable:
+    """Repeat an analysis that the page, `dpd estimate --save` or `save` wrote.
+
+    The data are `data`, or else those saved in it, or else the files of the same names beside it.
+    The table has the columns that were kept, or else one for each estimator; `estimation` is the
+    specification that was being worked on.
+    """
+    saved = load_analysis(fspath(path), named_bytes(path)[1])
+    sources = _located(saved, Path(path).expanduser().parent) if data is None else as_sources(data)
+    estimation = carry_out(sources, saved.current, Resources())
+    asked = saved.columns or [column_of(saved.current, name) for name in estimation]
+    found = side_by_side(sources, asked, saved.common_sample)
+    changed = tuple(filter(None, [saved.changed(_contents(sources))]))
+    return SpecificationTable(
+        found.columns, saved.common_sample, bool(saved.columns), changed, estimation=estimation
+    )

@@ -1,0 +1,88 @@
+"""Several specifications as one table for a paper."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from dpdcore.analysis.several.side_by_side import SideBySide
+from dpdcore.estimators.model import CONSTANT
+from dpdcore.report import theme
+from dpdcore.report.panel import estimates
+from dpdcore.report.panel.equation import instruments_text, treatment
+from dpdcore.report.panel.verdict import reasons_text
+
+
+def _frame(found: SideBySide, rows: list[list[str]]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=["", *(number for number, *_ in found)])
+
+
+def heading_rows(found: SideBySide) -> pd.DataFrame:
+    fits = [estimate for _, _, estimate, _ in found]
+    rows = [
+        ["Dependent variable", *(estimate.model.y for estimate in fits)],
+        ["Estimator", *(theme.label(estimate.estimator) for estimate in fits)],
+    ]
+    return _frame(found, rows)
+
+
+def coefficient_rows(found: SideBySide, digits: int = 3) -> pd.DataFrame:
+    """The lags of every y first, then each regressor with its lags. Period dummies are left out."""
+    fits = [estimate for _, _, estimate, _ in found]
+    names = list(
+        dict.fromkeys([*(e.model.y for e in fits), *(n for e in fits for n, _ in e.model.lagged)])
+    )
+    places = {
+        term: (names.index(name), lag)
+        for e in fits
+        for term, (name, lag) in zip(e.model.terms, e.model.lagged, strict=True)
+        if name not in e.model.period_dummies
+    }
+    terms = [*sorted(places, key=places.__getitem__), CONSTANT]
+    return _frame(found, list(estimates.paired_rows([e.tidy() for e in fits], terms, digits)))
+
+
+def statistics_rows(found: SideBySide, verdicts: bool = True) -> pd.DataFrame:
+    rows = estimates.statistics_rows([estimate for _, _, estimate, _ in found])
+    return _frame(found, rows + [["Verdict", *(v.status for *_, v in found)]] * verdicts)
+
+
+def blocks(found: SideBySide, digits: int = 3) -> list[pd.DataFrame]:
+    return [heading_rows(found), coefficient_rows(found, digits), statistics_rows(found)]
+
+
+def _shared(notes: dict[str, str]) -> list[str]:
+    """Each text once, after the columns that it is about unless it is about all."""
+    concerned: dict[str, list[str]] = {}
+    for number, text in notes.items():
+        concerned.setdefault(text, []).append(number)
+    return [
+        text if len(numbers) == len(notes) else f"{', '.join(numbers)} {text}"
+        for text, numbers in concerned.items()
+        if text
+    ]
+
+
+def notes(found: SideBySide) -> list[str]:
+    """What a reader needs to repeat each column."""
+    errors, models = {}, {}
+    for number, column, estimate, _ in found:
+        errors[number] = estimates.error_note(column.results)
+        used, span = column.results.instruments.values(), column.specification.preparation.average
+        stated = replace(estimate.model, where=None) if found.common_sample else estimate.model
+        parts = (
+            f"Periods are means of {span}." * (span > 1),
+            treatment(stated),
+            *(f"Instruments. {instruments_text(one)}" for one in used),
+        )
+        models[number] = " ".join(filter(None, parts))
+    common = "Every column uses the same observations; other rows still serve as lags."
+    return [estimates.STARS, *[common] * found.common_sample, *_shared(errors), *_shared(models)]
+
+
+def doubts(found: SideBySide) -> list[str]:
+    return [
+        f"{number} {'is ' * (verdict.status == 'doubtful')}{verdict.status}. "
+        + reasons_text(verdict)
+        for number, _, _, verdict in found
+        if verdict.status != "passes"
+    ]

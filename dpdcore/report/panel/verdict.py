@@ -1,0 +1,87 @@
+"""The verdicts in words and as a table."""
+
+import pandas as pd
+
+from dpdcore.analysis.comparison import ComparisonResult
+from dpdcore.analysis.guidance.verdict import STATUSES, Verdict
+from dpdcore.analysis.target import Target
+from dpdcore.estimators.registry import base_of
+from dpdcore.inference.estimate import BRACKET
+from dpdcore.report import theme
+from dpdcore.report.formats import number
+from dpdcore.report.markup import html_table
+from dpdcore.wording import in_prose
+
+PROVISO = "Passing proves nothing: tests miss many faults."
+
+
+def reasons_text(verdict: Verdict) -> str:
+    text = "; ".join(verdict.reasons)
+    return f"{text[0].upper() if text[0].isascii() else text[0]}{text[1:]}."
+
+
+def judged(results: ComparisonResult) -> list[str]:
+    """The estimates worth a verdict of their own: the bracket's ends only if they are all."""
+    names = list(results.estimates)
+    return [
+        name for name in names if base_of(name) not in BRACKET or not results.model.y_lags
+    ] or names
+
+
+def _estimate(results: ComparisonResult, name: str, target: Target) -> str:
+    value, error = target.value(results.estimates[name].fit)
+    return number(value) + f" ({number(error)})" * (error == error)
+
+
+def headline(results: ComparisonResult, target: Target | None = None) -> str:
+    """Whether any estimate can be believed, and what the best of them says."""
+    target, verdicts = target or Target.of(results.model), results.verdicts
+    values = {name: target.value(results.estimates[name].fit)[0] for name in judged(results)}
+    if not (values := {name: value for name, value in values.items() if value == value}):
+        return f"No estimator could estimate {target.phrase}."
+    lead = results.lead if results.lead in values else next(iter(values))
+    status, label = verdicts[lead].status, theme.label(lead)
+    puts = f"{label} puts {target.phrase} at {number(values[lead])}"
+    failing = [name for name in values if verdicts[name].status == "fails"]
+    failing.sort(key=lambda name: -len(verdicts[name].failed))
+    fault = "".join(f" {verdicts[name].reasons[0]}" for name in failing[:1])
+    if len(values) == 1:
+        outcome = {"passes": "and passes the checks", "doubtful": "but is doubtful"}
+        return f"{puts}, {outcome.get(status, f'but fails:{fault}')}."
+    warning = "".join(f" {theme.label(name)} fails:{fault}." for name in failing[:1])
+    if status == "passes":
+        return f"{puts}, and passes the checks.{warning}"
+    span = " to ".join(number(end(values.values())) for end in (min, max))
+    return f"No estimate passes the checks; they put {target.phrase} at {span}.{warning}"
+
+
+def bracket_sentence(results: ComparisonResult) -> str:
+    if not results.model.y_lags or not set(BRACKET) <= set(results.yardsticks):
+        return ""
+    target = Target.of(results.model)
+    low, high = (target.value(results.yardsticks[name].fit)[0] for name in BRACKET)
+    if low > high:
+        return (
+            f"Within ({number(low)}) lies above pooled OLS ({number(high)}), so they give no "
+            f"bracket for {target.phrase}."
+        )
+    ends = in_prose([number(low), number(high)])
+    return f"Within and pooled OLS, biased by design, bracket {target.phrase} between {ends}."
+
+
+def verdict_table(results: ComparisonResult, target: Target | None = None) -> pd.DataFrame:
+    target = target or Target.of(results.model)
+    rows = [
+        (theme.label(name), _estimate(results, name, target), verdict.status, reasons_text(verdict))
+        for name in judged(results)
+        for verdict in [results.verdicts[name]]
+    ]
+    return pd.DataFrame(rows, columns=["Estimator", f"{target.name} (s.e.)", "Verdict", "Why"])
+
+
+def verdict_html(results: ComparisonResult, target: Target | None = None) -> str:
+    """The table with each verdict as a badge."""
+    html = html_table(verdict_table(results, target))
+    for status in STATUSES:
+        html = html.replace(f">{status}</td>", f'><span class="dpd-{status}">{status}</span></td>')
+    return f'<div class="dpd-verdicts">{html}</div>'
