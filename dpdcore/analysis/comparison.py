@@ -10,7 +10,7 @@ from uuid import uuid4
 import numpy as np
 import pandas as pd
 
-from dpdcore.analysis.guidance.verdict import CROWDED, STATUSES, WITNESS, Verdict, judge
+from dpdcore.analysis.guidance.verdict import CROWDED, STATUSES, WITNESS, FitVerdict, judge
 from dpdcore.bootstrap.plan import Bootstrap, BootstrapResult, worlds_needed
 from dpdcore.bootstrap.settings import BootstrapSettings, unknown_methods
 from dpdcore.data.panel import Panel
@@ -50,7 +50,7 @@ class ComparisonResult:
     yardsticks: Mapping[str, Estimate] = field(default_factory=dict)
 
     @cached_property
-    def verdicts(self) -> dict[str, Verdict]:
+    def verdicts(self) -> dict[str, FitVerdict]:
         return {
             name: judge(one, self.model, self.yardsticks) for name, one in self.estimates.items()
         }

@@ -28,7 +28,7 @@ class Target:
         if word is not None and word not in terms:
             word = re.sub(r"^L\.", "L1.", word)
         if own and ((word in (None, "alpha", "α") and word not in terms) or (word,) == own):
-            return cls("α", own, is_alpha=True)
+            return cls("Σ" * (len(own) > 1) + "α", own, is_alpha=True)
         if word is not None and word not in terms:
             known = [*["alpha"] * bool(own), *terms]
             raise SpecificationError(unknown("coefficient to aim at called", word, known))

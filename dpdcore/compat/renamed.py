@@ -116,6 +116,7 @@ NAMES = {
     "report.export.script:changed_fields": "analysis.keywords:changed_fields",
     "report.export.script:keywords_for": "analysis.keywords:keywords_for",
     "report.export.stata:stata_names": "report.export.stata_data:stata_names",
+    "report.panel.estimates:headline": "compat.retired:headline",
     "report.study.grids:Grid": "report.study.grids:MeasureGrid",
     "simulation.measures:Sample": "simulation.measures:SamplingDistribution",
     "simulation.process:draw_panels": "simulation.drawing:draw_panels",

@@ -1,11 +1,12 @@
 """Released functions that nothing here calls any more. `renamed` says where they were."""
 
+import math
 from argparse import Namespace
 from dataclasses import fields
 from typing import Any
 
 from dpdcore.analysis import keywords as api
-from dpdcore.analysis.comparison import DEFAULT_ESTIMATORS
+from dpdcore.analysis.comparison import DEFAULT_ESTIMATORS, ComparisonResult
 from dpdcore.analysis.keywords import changed_fields
 from dpdcore.analysis.sample import Sample, model_keywords, sample_of
 from dpdcore.analysis.stages import Specification
@@ -17,7 +18,9 @@ from dpdcore.data.files.reading import read
 from dpdcore.data.prepare import Preparation, prepare
 from dpdcore.errors import raise_together, unknown
 from dpdcore.estimators.model import Model, Options
+from dpdcore.report import theme
 from dpdcore.report.export.command import flags_for_keywords
+from dpdcore.report.panel.estimates import persistence_name
 
 
 def settings_of(keywords: dict[str, Any], *kinds: type[Any]) -> list[Any]:
@@ -93,3 +96,30 @@ def flags_for_intervals(intervals: tuple[str, ...], settings: BootstrapSettings)
     keywords = {} if intervals in (DEFAULT_INTERVALS, ()) else {"intervals": intervals}
     changed = {name: value for name, value in changed_fields(settings).items() if name != "seed"}
     return flags_for_keywords(keywords | changed)
+
+
+def headline(results: ComparisonResult) -> str:
+    """Where the estimates of persistence lie against the pooled-within bracket (Bond 2002)."""
+    values = {name: results.persistence(name)[0] for name in results.estimates}
+    values = {name: value for name, value in values.items() if not math.isnan(value)}
+    what = persistence_name(results)
+    if not values:
+        return f"No estimator could estimate {what}."
+    if not results.bracket:
+        low, high = min(values.values()), max(values.values())
+        if len(values) == 1:
+            return f"{theme.label(next(iter(values)))} puts {what} at {low:.3f}."
+        return f"The estimates of {what} run from {low:.3f} to {high:.3f}."
+    within, pooled = results.bracket
+    if within > pooled:
+        return (
+            f"Within puts {what} at {within:.3f}, above pooled OLS at {pooled:.3f}. The reverse "
+            "is expected, so the two give no bracket here: unit effects may be small, or the "
+            "model may be wrong."
+        )
+    opening = f"Within and pooled OLS bracket {what} between {within:.3f} and {pooled:.3f}."
+    others = {name: value for name, value in values.items() if name not in ("within", "pooled")}
+    outside = [f"{n} ({value:.3f})" for n, value in others.items() if not within <= value <= pooled]
+    if outside:
+        return f"{opening} Outside it, and so in doubt: {', '.join(outside)}."
+    return opening + " Every other estimate lies inside." * bool(others)

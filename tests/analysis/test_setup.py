@@ -13,9 +13,9 @@ from dpdcore.estimators.model import Regressor
 from dpdcore.estimators.registry import ESTIMATORS
 from dpdcore.report.panel.diagnostics import reading_of
 from dpdcore.report.panel.equation import instruments_text
-from dpdcore.report.panel.estimates import headline
 from dpdcore.report.panel.forest import forest
 from dpdcore.report.panel.sample import account_table
+from dpdcore.report.panel.verdict import bracket_sentence
 from dpdcore.tasks import run_inline
 from tests.analysis import EMPLUK, odd_panel
 
@@ -110,7 +110,7 @@ def test_the_forest_and_the_headline_show_the_bracket(employment):
     assert [trace.x[0] for trace in figure.data] == list(alphas.values())
     (bracket,) = figure.layout.shapes
     assert (bracket.x0, bracket.x1) == (alphas["within"], alphas["pooled"])
-    assert headline(employment.results).endswith("in doubt: dif1 (0.495).")
+    assert bracket_sentence(employment.results).endswith("between 0.528 and 0.931.")
 
 
 def test_every_test_has_a_reading_that_follows_its_p_value():

@@ -36,34 +36,33 @@ def explorer(page, address):
 
 
 def tutorial(page, address):
-    def results(name):
-        shoot(page, name, page.get_by_text("3. Results"), page.locator(".dpd-paper").first)
+    def verdict(name):
+        shoot(page, name, page.locator(".dpd-equation"), page.locator(".st-key-start-time_effects"))
 
     visit(page, f"{address}/your_data")
     page.locator("input[type=file]").set_input_files(dpdcore.example("EmplUK").path)
-    page.get_by_text("3. Results").wait_for()
+    page.locator(".dpd-verdicts").wait_for()
     for label, option in (("Dependent variable", "n"), ("Regressors", "w"), ("Regressors", "k")):
         choose(page, label, option)
-    results("tutorial-first")
-    (reading := page.get_by_text("How it was read")).click()
-    shoot(page, "tutorial-reading", page.get_by_text("1,031 rows:"), page.get_by_text("More codes"))
-    reading.click()
+    verdict("tutorial-first")
 
     choose(page, "Regressors", "ys")
-    page.get_by_label("Lags of y").fill("2")
+    page.get_by_label("Lags of y", exact=True).fill("2")
     page.keyboard.press("Enter")
     settle(page)
-    sidebar = page.get_by_test_id("stSidebar")
-    for text in ("Time effects", "Lags and endogeneity"):
-        sidebar.get_by_text(text, exact=True).click()
-        settle(page)
-    for place in (0, 2):
-        page.get_by_role("combobox", name="Lags in the model").nth(place).click()
-        page.get_by_role("option", name="1", exact=True).click()
-        page.keyboard.press("Escape")
-        settle(page)
+    page.get_by_text("Lags and instruments").click()
+    for name in ("w", "ys"):
+        choose(page, f"Lags of {name}", "1")
     choose(page, "Estimators", "Difference GMM, two-step")
-    results("tutorial-second")
+    verdict("tutorial-second")
+    page.get_by_role("radio", name="Robustness").click()
+    settle(page)
+    shoot(
+        page,
+        "tutorial-robustness",
+        page.get_by_text("choices, the sum"),
+        page.locator(".dpd-figure").last,
+    )
 
 
 if __name__ == "__main__":

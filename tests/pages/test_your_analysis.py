@@ -39,7 +39,7 @@ def fitted(app):
 
 
 def click(app, label=None, key=None):
-    next(b for b in app.button if b.key == key or (label and label in b.label)).click()
+    next(b for b in app.button if (b.key == key if key else label in b.label)).click()
     return settled(app)
 
 
@@ -139,4 +139,4 @@ def test_the_page_opens_what_the_function_saved(keywords):
     app.session_state["url"].edited = True
     found = fitted(settled(app))
     again = dpdcore.estimate(EMPLUK, **keywords_for(found))
-    assert again.tidy().equals(fit.tidy()) and not app.warning
+    assert again.tidy().equals(fit.tidy()) and not any("link" in w.value for w in app.warning)

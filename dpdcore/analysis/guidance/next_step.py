@@ -61,7 +61,9 @@ def _sounder_model(analysis: Analysis, serial: bool) -> Iterator[NextStep]:
         reason = "Shocks common to all units can make the tests reject."
         yield NextStep("Add time effects", reason, {"time_effects": True})
     room = panel.n_periods - model.max_lag >= 5
-    if serial and room and model.y_lags < 3 and not model.y_orders:
+    # GMM has deeper instruments to turn to; the others have only more lags.
+    most_lags = 2 if analysis.results.instruments else 4
+    if serial and room and model.y_lags < most_lags and not model.y_orders:
         reason = "Serially correlated errors are often a missing lag."
         yield NextStep(f"Add a lag of {model.y}", reason, {"y_lags": model.y_lags + 1})
     if not model.usual_instruments:
@@ -81,7 +83,12 @@ def _sounder_model(analysis: Analysis, serial: bool) -> Iterator[NextStep]:
             {"endogenous": [*already, *names]},
         )
     ranges = gmm_lags(model, asked.options)
-    if room and analysis.results.instruments and ranges and max(r.first for r in ranges) < 3:
+    if (
+        panel.n_periods >= 6
+        and analysis.results.instruments
+        and ranges
+        and max(r.first for r in ranges) < 3
+    ):
         deeper = (replace(r, first=r.first + 1, last=r.last and r.last + 1) for r in ranges)
         yield NextStep(
             "Start the instruments a lag deeper",

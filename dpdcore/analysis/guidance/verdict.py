@@ -34,7 +34,7 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class FitVerdict:
     """Passing proves nothing: each test can miss a fault, and some faults have no test."""
 
     checks: tuple[Check, ...]
@@ -142,7 +142,7 @@ def _bracketed(estimate: Estimate, yardsticks: Mapping[str, Estimate]) -> Iterat
         yield Check("bracket", "doubtful", "its interval is wider than the bracket")
     else:
         yield Check(
-            "bracket", "passes", "inside the bracket" if excess <= 0 else "at the bracket's edge"
+            "bracket", "passes", f"only just {edge}" if excess > 0 else "inside the bracket"
         )
 
 
@@ -185,6 +185,6 @@ def _checks(
     yield from _bracketed(estimate, yardsticks)
 
 
-def judge(estimate: Estimate, declared: Model, yardsticks: Mapping[str, Estimate]) -> Verdict:
+def judge(estimate: Estimate, declared: Model, yardsticks: Mapping[str, Estimate]) -> FitVerdict:
     """`yardsticks` are the fits of `BRACKET` and `WITNESS` to the declared model."""
-    return Verdict(tuple(_checks(estimate, declared, yardsticks)))
+    return FitVerdict(tuple(_checks(estimate, declared, yardsticks)))

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from dpdcore.analysis.guidance.verdict import Verdict
+from dpdcore.analysis.guidance.verdict import FitVerdict
 from dpdcore.analysis.stages import Analysis, Specification, setup_for
 from dpdcore.data.files.choices import Choices
 from dpdcore.data.files.reading import Reading, Source, read
@@ -33,7 +33,7 @@ class SideBySide:
     columns: tuple[Analysis, ...]
     common_sample: bool = False
 
-    def __iter__(self) -> Iterator[tuple[str, Analysis, Estimate, Verdict]]:
+    def __iter__(self) -> Iterator[tuple[str, Analysis, Estimate, FitVerdict]]:
         """Each column's number, such as "(1)", with what it found."""
         for place, column in enumerate(self.columns, 1):
             ((name, estimate),) = column.results.estimates.items()

@@ -6,7 +6,7 @@ from typing import Literal, Self
 import pandas as pd
 import plotly.graph_objects as go
 
-from dpdcore.analysis.guidance.verdict import Verdict
+from dpdcore.analysis.guidance.verdict import FitVerdict
 from dpdcore.analysis.instrument_path import InstrumentPath, has_path
 from dpdcore.analysis.several.robustness import Robustness, RobustnessResult
 from dpdcore.analysis.stages import Analysis
@@ -68,7 +68,7 @@ class FittedModel(Estimate):
         return cls(**{**vars(analysis.results.estimates[estimator]), "_analysis": analysis})
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> FitVerdict:
         """`status` is passes, doubtful or fails; `failed` names checks, and `reasons` say why."""
         return self._analysis.results.verdicts[self.estimator]
 

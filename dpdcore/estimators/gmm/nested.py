@@ -48,7 +48,7 @@ def _orthonormal(series: Floats) -> Floats | None:
     gram = series @ series.mT
     squares = diagonal(gram).copy()
     # LAPACK sees each transposed member as its own, so it works in place.
-    for member in gram.mT:
+    for member in gram.mT if gram.size else ():
         if dpotrf(member, overwrite_a=True)[1]:
             return None
         dtrtri(member, overwrite_c=True)

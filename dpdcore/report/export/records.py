@@ -7,7 +7,7 @@ import pandas as pd
 
 from dpdcore.analysis.commands.pasted import translate
 from dpdcore.analysis.comparison import ComparisonResult
-from dpdcore.analysis.guidance.verdict import Verdict
+from dpdcore.analysis.guidance.verdict import FitVerdict
 from dpdcore.analysis.stages import Analysis
 from dpdcore.inference.estimate import Estimate
 from dpdcore.inference.statistics import TESTS
@@ -48,7 +48,7 @@ def _fit_record(estimate: Estimate) -> dict[str, Any]:
     }
 
 
-def _verdict_record(verdict: Verdict) -> dict[str, Any]:
+def _verdict_record(verdict: FitVerdict) -> dict[str, Any]:
     doubted = verdict.ids("doubtful")
     return {
         "status": verdict.status,

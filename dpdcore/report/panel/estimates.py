@@ -136,34 +136,3 @@ def notes_of(results: ComparisonResult) -> list[str]:
         for warning in results.warnings(name):
             concerned.setdefault(warning, []).append(name)
     return [f"{', '.join(names)}: {warning}" for warning, names in concerned.items()]
-
-
-def headline(results: ComparisonResult) -> str:
-    """Where the estimates of persistence lie against the pooled-within bracket (Bond 2002)."""
-    values = {name: results.persistence(name)[0] for name in results.estimates}
-    values = {name: value for name, value in values.items() if not math.isnan(value)}
-    what = persistence_name(results)
-    if not values:
-        return f"No estimator could estimate {what}."
-    if not results.bracket:
-        low, high = min(values.values()), max(values.values())
-        if len(values) == 1:
-            return f"{theme.label(next(iter(values)))} puts {what} at {low:.3f}."
-        return f"The estimates of {what} run from {low:.3f} to {high:.3f}."
-    within, pooled = results.bracket
-    if within > pooled:
-        return (
-            f"Within puts {what} at {within:.3f}, above pooled OLS at {pooled:.3f}. The reverse "
-            "is expected, so the two give no bracket here: unit effects may be small, or the "
-            "model may be wrong."
-        )
-    opening = f"Within and pooled OLS bracket {what} between {within:.3f} and {pooled:.3f}."
-    others = {name: value for name, value in values.items() if name not in ("within", "pooled")}
-    outside = [
-        f"{theme.label(n)} at {value:.3f}"
-        for n, value in others.items()
-        if not within <= value <= pooled
-    ]
-    if outside:
-        return f"{opening} Outside it, and so in doubt: {in_prose(outside)}."
-    return opening + " Every other estimate lies inside." * bool(others)

@@ -61,6 +61,13 @@ def headline(found: RobustnessResult) -> str:
     return f"{text}. None passes the checks."
 
 
+def _window(table: pd.DataFrame) -> tuple[float, float]:
+    """A barely identified fit must not flatten the rest, so it does not set the scale."""
+    steady = table[table["std_error"] <= _WILDEST * table["std_error"].median()]
+    low, high = steady["low"].min(), steady["high"].max()
+    return low - 0.04 * (high - low), high + 0.04 * (high - low)
+
+
 def remarks(found: RobustnessResult) -> str:
     sentences = []
     if moves := influences(found.table):
@@ -69,6 +76,10 @@ def remarks(found: RobustnessResult) -> str:
             f"What matters most is {_CHOICES[most][0]}, which typically moves it by "
             f"{number(moves[most])}; a typical standard error is {number(error)}."
         )
+    if len(found.table) and (
+        off := (~found.table["estimate"].between(*_window(found.table))).sum()
+    ):
+        sentences.append(f"Off the scale: {counted(off, 'barely identified estimate')}.")
     if found.left_out:
         hidden = counted(found.left_out, "choice")
         sentences.append(f"Not shown: {hidden} with too many instruments or no estimate.")
@@ -150,9 +161,6 @@ def robustness_figure(found: RobustnessResult) -> go.Figure:
     if found.own is not None and found.own == found.own:
         guide = {"color": theme.INK, "width": 1, "dash": "dot"}
         figure.add_hline(found.own, line=guide, name="Your estimate", showlegend=True)
-    if len(table):  # a barely identified fit must not flatten the rest
-        steady = table[table["std_error"] <= _WILDEST * table["std_error"].median()]
-        ends = [steady["low"].min(), steady["high"].max(), *table["estimate"].quantile([0, 1])]
-        pad = 0.04 * (max(ends) - min(ends))
-        figure.update_layout(yaxis_range=[min(ends) - pad, max(ends) + pad])
+    if len(table):
+        figure.update_layout(yaxis_range=_window(table))
     return figure

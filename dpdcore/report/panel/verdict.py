@@ -3,7 +3,7 @@
 import pandas as pd
 
 from dpdcore.analysis.comparison import ComparisonResult
-from dpdcore.analysis.guidance.verdict import STATUSES, Verdict
+from dpdcore.analysis.guidance.verdict import STATUSES, FitVerdict
 from dpdcore.analysis.target import Target
 from dpdcore.estimators.registry import base_of
 from dpdcore.inference.estimate import BRACKET
@@ -15,7 +15,7 @@ from dpdcore.wording import in_prose
 PROVISO = "Passing proves nothing: tests miss many faults."
 
 
-def reasons_text(verdict: Verdict) -> str:
+def reasons_text(verdict: FitVerdict) -> str:
     text = "; ".join(verdict.reasons)
     return f"{text[0].upper() if text[0].isascii() else text[0]}{text[1:]}."
 

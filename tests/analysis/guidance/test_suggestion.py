@@ -78,12 +78,16 @@ def test_a_command_is_left_as_it_is():
 
 
 def test_averages_are_those_of_pandas_and_need_most_of_their_window():
-    frame = dpdcore.example("Cigar").load().query("year < 92").sample(frac=1, random_state=0)
-    frame.loc[(frame["state"] == 1) & frame["year"].isin([63, 64, 65, 68]), "sales"] = np.nan
+    frame = dpdcore.example("Cigar").load().query("year < 1992").sample(frac=1, random_state=0)
+    frame.loc[(frame["state"] == 1) & frame["year"].isin([1963, 1964, 1965, 1968]), "sales"] = (
+        np.nan
+    )
     found = dpdcore.inspect(frame, logs="sales", average=5).reading.frame.set_index(
         ["state", "year"]
     )
-    windows = np.log(frame["sales"]).groupby([frame["state"], 63 + (frame["year"] - 63) // 5 * 5])
+    windows = np.log(frame["sales"]).groupby(
+        [frame["state"], 1963 + (frame["year"] - 1963) // 5 * 5]
+    )
     expected = windows.mean().where(windows.count() >= 3)
     assert expected.isna().sum() == 1
     np.testing.assert_allclose(found["log_sales"], expected)

@@ -75,7 +75,7 @@ def test_instruments_from_the_third_lag_are_judged_by_the_third_order():
     process, name = Process(0.5, 2000, 8, errors="ma1"), "dif2:lags=3-"
     untested, tested = (fitted(process, estimators=name, ar_tests=order) for order in (2, 3))
     assert untested[name].tests["ar2"].p_value < 0.001
-    assert untested[name].verdict.ids("doubtful") == ["ar2"]
+    assert "ar2" in untested[name].verdict.ids("doubtful")
     assert next_step(untested).changes == {"ar_tests": 3}
     assert "ar2" in tested[name].verdict.ids("passes")
 

@@ -61,7 +61,8 @@ def test_columns_that_cannot_stand_together_are_refused(other, message):
 
 
 def test_odd_names_stay_text_in_the_tables_exports():
-    table = dpdcore.compare(dpdcore.estimate(odd_panel(), y=Y, x=X, estimators=["within", "dif1"]))
+    x = [f"{name}:0" for name in X]
+    table = dpdcore.compare(dpdcore.estimate(odd_panel(), y=Y, x=x, estimators=["within", "dif1"]))
     sheet = openpyxl.load_workbook(io.BytesIO(table.export("excel")))["Table"]
     assert {cell.data_type for row in sheet.iter_rows() for cell in row} <= {"s", "n", "inlineStr"}
     assert set(X) <= {cell.value for cell in sheet["A"]}

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from dpdcore.analysis.advice.joint.equations import JointEquations
 from dpdcore.analysis.advice.joint.likelihood import JointLikelihood, Parameters
@@ -157,8 +158,7 @@ def _scenarios(
     return tuple(replace(scenario, chance=scenario.chance / total) for scenario in found)
 
 
-def find_jointly_plausible(panel: Panel, model: Model, assumed: Range | None = None) -> Plausible:
-    """As `find_plausible`, with `JointScenario`s."""
+def _found(panel: Panel, model: Model, assumed: Range | None) -> Plausible:
     varying = identified_model(panel, model, levels=False, constant=True)[0]
     model = identified_model(panel, model, levels=True, constant=True)[0]
     equations = JointEquations.of(panel, model)
@@ -179,3 +179,10 @@ def find_jointly_plausible(panel: Panel, model: Model, assumed: Range | None = N
     scenarios = tuple(_scenarios(profiles, alpha, rng) for alpha in alphas)
     supported = float(unconfined[0]), float(unconfined[-1])
     return Plausible(model, tuple(alphas), scenarios, supported, assumed)
+
+
+def find_jointly_plausible(panel: Panel, model: Model, assumed: Range | None = None) -> Plausible:
+    """As `find_plausible`, with `JointScenario`s."""
+    # Its matrices are tiny, and on a busy machine BLAS's threads make them a hundred times slower.
+    with threadpool_limits(1):
+        return _found(panel, model, assumed)

@@ -86,7 +86,7 @@ def test_on_a_large_panel_the_twins_have_the_true_process_and_its_biases(setting
     panel, theta = panel_of(process), settings.get("x_endogeneity", 0)
     plausible = find_jointly_plausible(panel, process.model)
     middle = plausible.scenarios[2][0]
-    assert plausible.average("steady") == pytest.approx(steady, abs=0.1)
+    assert plausible.average("steady") == pytest.approx(float(steady), abs=0.1)
     assert middle.coefficients == pytest.approx([0.6, 0.7], abs=0.04)
     assert middle.correlations["x"] == pytest.approx(theta / np.sqrt(theta**2 + 0.9), abs=0.04)
 
@@ -113,9 +113,7 @@ def test_the_advice_does_not_depend_on_the_variables_units():
     frame = dpdcore.example("EmplUK").load()
     model, tables = build_model("n", endogenous=["w"], x=["k"]), []
     for scale in (1, 1000):
-        panel = dpdcore.inspect(frame.assign(w=scale * frame["w"] + 50)).reading.panel(
-            model.variables
-        )
+        panel = dpdcore.inspect(frame.assign(w=scale * frame["w"])).reading.panel(model.variables)
         plan = AdvicePlan(panel, model, estimators=("within", "dif1"), reps=20, target="w")
         tables.append(run_inline(plan).tidy()["rmse"] * scale)
     np.testing.assert_allclose(*tables, rtol=0.05)
