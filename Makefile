@@ -2,15 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test check benchmark
+.PHONY: run kernels test check benchmark
 
 run: $(VENV)/installed
 	$(BIN)/dpd app $(ARGS)
 
 # The tests start many processes, which should not each compile the package and its kernels anew.
-test: $(VENV)/installed-dev
+kernels: $(VENV)/installed-dev
 	$(BIN)/python -m compileall -q dpdcore pages
 	$(BIN)/python -m dpdcore.kernels
+
+test: kernels
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 check: $(VENV)/installed-dev

@@ -15,6 +15,10 @@ class DataError(DpdError):
     """A file or table cannot be read as a panel."""
 
 
+class NoPanelError(DataError):
+    """The table is no panel at all, so another sheet of the file may be the one."""
+
+
 class AmbiguityError(DataError):
     """The file can be read in several ways: set the Choices `field` to one of `options`."""
 
@@ -47,7 +51,8 @@ def raise_together(problems: Iterable[str]) -> None:
 def unknown(kind: str, name: object, known: Iterable[object]) -> str:
     """The message for a name that is not among the known ones."""
     names = [str(item) for item in known]
-    close = get_close_matches(str(name), names, n=1)
+    alike = [other for other in names if other.casefold() == str(name).casefold()]
+    close = alike or get_close_matches(str(name), names, n=1)
     hint = f" Did you mean '{close[0]}'?" if close else ""
     offered = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
     return f"There is no {kind} '{name}'.{hint} Choose from: {offered}."

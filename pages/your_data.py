@@ -85,8 +85,9 @@ def render() -> None:
     desk = choose_source(actions)
     if not desk:
         st.markdown(
-            "Bring a CSV, Excel or Stata file as you downloaded it. You will get a sensible first "
-            "model and a verdict on it, learn which estimator to trust, and leave with a table."
+            "Bring a file as you downloaded it: CSV, Excel, Stata, SPSS, SAS, R and more. You will "
+            "get a sensible first model and a verdict on it, "
+            "learn which estimator to trust, and leave with a table."
         )
         return
     begin_suggesting(desk, suggests)

@@ -12,7 +12,7 @@ from dpdcore.arrays import Floats
 from dpdcore.data.expressions.evaluation import Evaluator
 from dpdcore.data.expressions.syntax import parse_expression
 from dpdcore.data.expressions.tree import Node, column, factors_of, product, shifted, unlagged
-from dpdcore.data.frame import example_rows
+from dpdcore.data.frame import column_named, example_rows
 from dpdcore.data.limits import check_shape
 from dpdcore.data.prepare import Prepared
 from dpdcore.errors import DataError, DpdError, SpecificationError, unknown
@@ -60,7 +60,7 @@ class Terms:
     def _nodes(self, word: str) -> list[Node]:
         if word in self._columns:
             return [column(word)]
-        if re.fullmatch(r"[^\W\d]\w*", word):
+        if re.fullmatch(r"[^\W\d]\w*", word) or column_named(word, self._columns) != word:
             return [column(self.varlists.name(word))]
         if _RANGE.fullmatch(word) or _ONLY_STATA.search(word):
             try:

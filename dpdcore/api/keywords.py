@@ -84,6 +84,7 @@ Layout = Literal["long", "wide", "units-across"]
 Repeats = Literal["series", "units"]
 DateOrder = Literal["day-first", "month-first"]
 Periods = Literal["waves", "years"]
+Join = Literal["codes", "labels"]
 Scheme = Literal[
     "residual",
     "within-unit",

@@ -22,6 +22,14 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "--host", default="127.0.0.1", help="address to listen on; there is no login (%(default)s)"
     )
     parser.add_argument("--port", type=int, default=8501, help="port to listen on (%(default)s)")
+    parser.add_argument(
+        "--allow-host",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME",
+        help="names that browsers may use besides loopback's own, as behind a proxy",
+    )
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
     parser.add_argument(
         "--max-seconds",
@@ -61,6 +69,14 @@ def announce(address: str, port: int) -> None:
         warn(["There is no login: anyone who can reach this port can use the dashboard."])
 
 
+def allowed_hosts(host: str, address: str, further: list[str]) -> list[str]:
+    """A page of another site could otherwise point its own name at a loopback server, and use it.
+    A server that is open to a network has names that we cannot know."""
+    if not further and not ip_address(address).is_loopback:
+        return ["*"]
+    return list(dict.fromkeys(["localhost", "127.0.0.1", "::1", host, address, *further]))
+
+
 def stay_offline() -> None:
     """Streamlit asks an outside service for this machine's address, for its banner and when a
     page of another site connects. It has no option against that."""
@@ -81,6 +97,7 @@ def run(args: argparse.Namespace) -> None:
         f"--server.address={args.host}",
         f"--server.port={args.port}",
         f"--server.headless={args.no_browser}",
+        *(f"--server.allowedHosts={n}" for n in allowed_hosts(args.host, address, args.allow_host)),
         "--logger.hideWelcomeMessage=true",
     ]
     try:

@@ -1,6 +1,8 @@
 """`dpd estimate`: estimators side by side on a user's panel."""
 
 import argparse
+from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
 import dpdcore
@@ -10,7 +12,7 @@ from dpdcore.cli.calling import add_help, call
 from dpdcore.cli.flags import add_option_flags, add_resource_flags
 from dpdcore.cli.interval_flags import add_interval_flags
 from dpdcore.cli.model_flags import add_model_flags
-from dpdcore.cli.output import add_format_flag, warn
+from dpdcore.cli.output import add_format_flag, warn, write_then_print
 from dpdcore.cli.reading_flags import add_reading_flags
 from dpdcore.errors import SpecificationError
 from dpdcore.report.export.command import command_for
@@ -48,20 +50,20 @@ def _is_saved(path: str) -> bool:
         return False
 
 
-def _print(text: str | bytes) -> None:
+def _print(notes: Iterable[str], text: str | bytes) -> None:
+    warn(notes)
     print(str(text).rstrip("\n"))
 
 
 def _estimate(args: argparse.Namespace, wanted: dict[str, str]) -> None:
     found = call(estimate, args, **dict.fromkeys((*WRITTEN_BY_FLAG, "save", "save_data")))
-    warn(found.warnings)
+    notes = [*found.warnings, *(omissions(found) if "stata" in wanted else ())]
     if found.suggestions:
-        warn([f"To change a suggestion, edit this: {command_for(found.specification)}"])
-    _print(analysis_text(found) if args.format == "table" else found.export(args.format))
-    for kind, path in wanted.items():
-        found.save(path, kind, with_data=args.save_data)
-    if "stata" in wanted:
-        warn(omissions(found))
+        notes.append(f"To change a suggestion, edit this: {command_for(found.specification)}")
+    text = analysis_text(found) if args.format == "table" else found.export(args.format)
+    save = partial(found.save, with_data=args.save_data)
+    writes = (partial(save, path, kind) for kind, path in wanted.items())
+    write_then_print(writes, partial(_print, notes, text))
 
 
 def _reopen(args: argparse.Namespace, wanted: dict[str, str]) -> None:
@@ -77,17 +79,19 @@ def _reopen(args: argparse.Namespace, wanted: dict[str, str]) -> None:
     saved, *data = args.files
     table = dpdcore.open_analysis(saved, data or None)
     found = table.estimation
-    warn(table.warnings if table.kept else [*table.data_notes, *found.warnings])
+    notes = table.warnings if table.kept else [*table.data_notes, *found.warnings]
     if args.format != "table":
-        _print((table if table.kept else found).export(args.format))
+        text = (table if table.kept else found).export(args.format)
     else:
-        _print(side_by_side_text(table) if table.kept else analysis_text(found))
-    for kind, path in wanted.items():
-        write_file(path, (table if table.kept and kind == "excel" else found).export(kind))
+        text = side_by_side_text(table) if table.kept else analysis_text(found)
+    writes = (
+        partial(write_file, path, (table if table.kept and kind == "excel" else found).export(kind))
+        for kind, path in wanted.items()
+    )
+    write_then_print(writes, partial(_print, notes, text))
 
 
 def run(args: argparse.Namespace) -> None:
-    # Files are written after the results are printed, so that a full disk loses nothing.
     wanted = {kind: path for kind in WRITTEN_BY_FLAG if (path := getattr(args, kind))}
     wanted |= {"analysis": args.save} if args.save else {}
     if args.save_data and not args.save:

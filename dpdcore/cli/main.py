@@ -1,6 +1,7 @@
 """Parse the command line, run the verb, and turn bad input into one message and exit code 2."""
 
 import argparse
+import errno
 import io
 import os
 import sys
@@ -12,6 +13,7 @@ from dpdcore import __version__
 from dpdcore.errors import DpdError, SpecificationError
 
 COMMANDS = ("app", "inspect", "estimate", "advise", "simulate", "theory", "replicate", "cache")
+_OUTPUT_FAILED = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 # Each verb's released flags. Their abbreviations last: --command must not make --co ambiguous.
 _READING = (
@@ -74,6 +76,11 @@ def spelled_out(verb: str, words: Sequence[str]) -> Iterator[str]:
         yield meant[0] + equals + value if len(meant) == 1 else word
 
 
+def _drop_output() -> None:
+    """Or Python would try again to print what is left, as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
@@ -89,10 +96,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except DpdError as error:
         print(f"dpd: {error}", file=sys.stderr)
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _drop_output()
         return 2
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+    except OSError as error:
+        if error.errno not in _OUTPUT_FAILED:
+            raise
+        _drop_output()
+        if error.errno != errno.EPIPE:
+            print(f"dpd: {error.strerror}. Free some space, and run it again.", file=sys.stderr)
+        return 1 if error.errno == errno.EPIPE else 2
     return 0

@@ -2,12 +2,13 @@
 
 import argparse
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 
+from dpdcore.errors import DpdError, raise_together
 from dpdcore.jobs.service import Progress
 from dpdcore.report.formats import to_csv, to_json, to_latex, to_text
 
@@ -30,6 +31,20 @@ def emit(
     else:
         table = tidy if readable is None or args.format == "csv" else readable
         print(_WRITERS[args.format](table).rstrip("\n"))
+
+
+def write_then_print(writes: Iterable[Callable[[], None]], show: Callable[[], None]) -> None:
+    """A closed pipe must not cost the files, nor a full disk the printed results."""
+    problems = []
+    for write in writes:
+        try:
+            write()
+        except DpdError as error:
+            problems.append(str(error))
+    try:
+        show()
+    finally:
+        raise_together(problems)
 
 
 def warn(messages: Iterable[str]) -> None:

@@ -23,7 +23,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="CSV, TSV, Excel or Stata; several files are joined on unit and time.",
+        help="CSV, Excel, Stata, SPSS, SAS, R and more; several are joined on unit and time.",
     )
     for title, kind in (("reading (guessed unless given)", Choices), ("preparing", Preparation)):
         group = parser.add_argument_group(title)

@@ -2,11 +2,11 @@
 
 import argparse
 
-from dpdcore import simulate
+from dpdcore import Simulation, simulate
 from dpdcore.cli.calling import add_help, call
 from dpdcore.cli.flags import add_design_flags, add_option_flags, add_resource_flags
 from dpdcore.cli.interval_flags import add_interval_flags
-from dpdcore.cli.output import add_format_flag, emit, warn
+from dpdcore.cli.output import add_format_flag, emit, warn, write_then_print
 from dpdcore.estimators.model import KINDS
 from dpdcore.report.export.destination import check_destination, write_file
 from dpdcore.report.export.records import simulation_records
@@ -42,18 +42,22 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_help(parser, simulate)
 
 
-def run(args: argparse.Namespace) -> None:
-    # Files are written after the results are printed, so that a full disk loses nothing.
-    for path in filter(None, (args.save, args.replications)):
-        check_destination(path)
-    found = call(simulate, args, save=None, replications=None)
+def _show(args: argparse.Namespace, found: Simulation) -> None:
     if args.format == "table":
         print(found.text())
     else:
         table = found.tidy()
         emit(args, table, simulation_records(table, args.intervals), found.summary())
     warn(found.warnings)
-    if args.save:
-        found.save(args.save)
-    if args.replications:
-        write_file(args.replications, to_csv(found.replications()))
+
+
+def run(args: argparse.Namespace) -> None:
+    for path in filter(None, (args.save, args.replications)):
+        check_destination(path)
+    found = call(simulate, args, save=None, replications=None)
+    writes = [
+        *[lambda: found.save(args.save)] * bool(args.save),
+        *[lambda: write_file(args.replications, to_csv(found.replications()))]
+        * bool(args.replications),
+    ]
+    write_then_print(writes, lambda: _show(args, found))

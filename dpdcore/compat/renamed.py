@@ -109,6 +109,7 @@ NAMES = {
     "data.files.choices:counted": "wording:counted",
     "data.files.choices:flag": "wording:flag",
     "data.files.choices:listed": "wording:listed",
+    "data.files.series.keys:codes_of": "data.files.series.codes:codes_of",
     "estimators.gmm.cu_search:Expansion": "estimators.gmm.cu_search:TaylorExpansion",
     "estimators.gmm.layout:gmm_lags": "estimators.gmm.usual:gmm_lags",
     "estimators.gmm.layout:standard_instruments": "estimators.gmm.usual:standard_instruments",

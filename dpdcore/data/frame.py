@@ -12,7 +12,7 @@ from dpdcore.data.panel import Panel
 from dpdcore.data.periods import Calendar, calendar_of
 from dpdcore.data.times import are_years
 from dpdcore.data.vocabulary import time_score, unit_score
-from dpdcore.errors import DataError, unknown
+from dpdcore.errors import DataError, NoPanelError, unknown
 from dpdcore.wording import counted, listed
 
 
@@ -94,6 +94,12 @@ def locate(frame: pd.DataFrame, unit: str, time: str, date_order: str | None = N
     return cells
 
 
+def column_named(name: str, columns: Iterable[object]) -> str:
+    """The one column that differs from `name` only in case, if none has exactly that name."""
+    alike = [c for c in columns if isinstance(c, str) and c.casefold() == name.casefold()]
+    return alike[0] if len(alike) == 1 else name
+
+
 def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
     for name in names:
         if name not in frame.columns:
@@ -141,6 +147,12 @@ def numeric_column(frame: pd.DataFrame, name: str, unit: str, time: str) -> Floa
 
 
 def text_in_numbers(frame: pd.DataFrame, name: str, is_text: Bools, *keys: str) -> str:
+    if frame[name][is_text].astype("str").str.fullmatch(r"[-+−]?[0-9]*[.,][0-9]+").all():
+        return (
+            f"The numbers in '{name}' mix decimal points and decimal commas "
+            f"({example_rows(frame, is_text, *keys, name)}), as when a spreadsheet with other "
+            "regional settings has saved the file. Download it again, or write one mark throughout."
+        )
     remedy = (
         "To use it as a regressor, make it categorical (--categorical)."
         if is_text.sum() == frame[name].count()
@@ -154,7 +166,7 @@ def text_in_numbers(frame: pd.DataFrame, name: str, is_text: Bools, *keys: str) 
 
 def single_period(times: pd.Series) -> DataError:
     period = _shown(times.dropna().iloc[0])
-    return DataError(
+    return NoPanelError(
         f"The data have only one period ({period}), so they are not a panel: '{times.name}' is the "
         f"same in all {len(times):,} rows. Download several periods for each unit."
     )

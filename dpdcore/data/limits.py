@@ -1,8 +1,7 @@
 """How large a file or table may be. Each check comes before the work that it guards."""
 
-import psutil
-
 from dpdcore.errors import LimitError
+from dpdcore.memory import free_memory
 
 MEGABYTE = 2**20
 MAX_FILE_BYTES = 500 * MEGABYTE
@@ -31,7 +30,7 @@ def check_shape(n_rows: int, n_columns: int) -> None:
 
 
 def check_memory(what: str, n_bytes: int) -> None:
-    if n_bytes > 16 * MEGABYTE and n_bytes > (free := psutil.virtual_memory().available):
+    if n_bytes > 16 * MEGABYTE and n_bytes > (free := free_memory()):
         raise LimitError(
             f"{what} needs about {n_bytes / MEGABYTE:,.0f} MB of memory, "
             f"and {free / MEGABYTE:,.0f} MB are free. {_REMEDY}"

@@ -1,14 +1,21 @@
 """Logs, differences, dummies, averages and a choice of units and periods, with what each loses."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from dpdcore.arrays import Bools, Floats, Ints
 from dpdcore.data.averages import averaged
-from dpdcore.data.frame import Cells, example_rows, locate, numeric_column, require_columns
+from dpdcore.data.frame import (
+    Cells,
+    column_named,
+    example_rows,
+    locate,
+    numeric_column,
+    require_columns,
+)
 from dpdcore.data.limits import check_shape
 from dpdcore.data.notes import Note
 from dpdcore.errors import DataError, SpecificationError, unknown
@@ -61,6 +68,7 @@ def prepare(frame: pd.DataFrame, unit: str, time: str, preparation: Preparation)
         return Prepared(frame)
     require_columns(frame, (unit, time))
     cells = locate(frame, unit, time)
+    preparation = _spelt(preparation, list(frame.columns))
     original, frame = frame.columns, frame.copy(deep=False)
     notes: list[Note] = []
     for name in dict.fromkeys(preparation.logs):
@@ -83,6 +91,17 @@ def prepare(frame: pd.DataFrame, unit: str, time: str, preparation: Preparation)
     new = tuple(frame.columns[len(original) :])
     require_columns(frame, new)
     return Prepared(frame, new, tuple(notes), {k: tuple(v.columns) for k, v in dummies.items()})
+
+
+def _spelt(preparation: Preparation, columns: list[object]) -> Preparation:
+    """With each name in its column's case."""
+    logs = tuple(column_named(name, columns) for name in preparation.logs)
+    columns += [f"log_{name}" for name in logs]
+    differences, categorical = (
+        tuple(column_named(name, columns) for name in names)
+        for names in (preparation.differences, preparation.categorical)
+    )
+    return replace(preparation, logs=logs, differences=differences, categorical=categorical)
 
 
 def _note(text: str) -> Note:

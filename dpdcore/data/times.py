@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ _DATE_FORMATS = (
     *("%Y-%m", "%m-%Y", "%b-%Y", "%B-%Y", "%Y-%b", "%Y-%B", "%b%Y", "%b-%y"),
 )
 _ORDERS = {"day-first": "%d-%m-", "month-first": "%m-%d-"}
+# Stata counts them from 1 January, and its last has eight or nine days.
+_WEEKS = 52
 _SERIAL_ORIGINS = {"spreadsheet": "1899-12-30", "Stata": "1960-01-01"}
 
 
@@ -63,6 +66,9 @@ def label_ticks(kind: str, ticks: Ints) -> pd.Index:
         return pd.Index([form.format(t // PER_YEAR[kind], t % PER_YEAR[kind] + 1) for t in ticks])
     if kind == "weekday":
         return pd.Index(np.busday_offset(np.zeros(len(ticks), "M8[D]"), ticks).astype(str))
+    if kind == "week":
+        years, weeks = np.divmod(ticks, _WEEKS)
+        return pd.Index(((years - 1970).astype("M8[Y]").astype("M8[D]") + 7 * weeks).astype(str))
     return pd.Index(ticks.astype("M8[D]" if kind == "day" else "M8[s]").astype(str))
 
 
@@ -130,6 +136,12 @@ def _from_packed(whole: Ints) -> Ticks | None:
     return None
 
 
+def _stata_weeks(years: Ints, weeks: Ints) -> Ticks:
+    return Ticks(
+        "week", years * _WEEKS + weeks, "The weeks are Stata's: 52 a year, from 1 January."
+    )
+
+
 def _from_dates(dates: pd.DatetimeIndex) -> Ticks:
     seconds = dates.tz_localize(None).to_numpy().astype("M8[s]")
     days = seconds.astype("M8[D]")
@@ -140,6 +152,10 @@ def _from_dates(dates: pd.DatetimeIndex) -> Ticks:
     months = days.astype("M8[M]").astype(np.int64) + 1970 * 12
     if len(np.unique(months)) == len(distinct) and (gaps >= 25).all():
         return Ticks("month", months)
+    years = days.astype("M8[Y]")
+    weeks, spare = np.divmod((days - years).astype(np.int64), 7)
+    if len(distinct) > 2 and np.gcd.reduce(gaps) % 7 and not spare.any() and weeks.max() < _WEEKS:
+        return _stata_weeks(years.astype(np.int64) + 1970, weeks)
     if np.gcd.reduce(gaps) == 1 and np.is_busday(distinct).all() and gaps.sum() > 4:
         remark = "No date falls on a weekend, so Monday follows Friday."
         return Ticks("weekday", np.busday_count("1970-01-01", days), remark)
@@ -172,6 +188,15 @@ def _from_text(text: pd.Index, date_order: str | None) -> Ticks | None:
     if (found := _fields(text, rf"{_Y}:(?P<part>\d\d?)")) is not None:
         return _numbered_parts(found["year"].to_numpy(), found["part"].to_numpy())
     if text.str.fullmatch(r"\d{4}-?W\d\d?").all():
+        years, weeks = (text.str.extract(r"(\d{4})-?W(\d+)")[part].to_numpy(int) for part in (0, 1))
+        crosses = any(
+            date(year, 12, 28).isocalendar().week > _WEEKS
+            for year in set(years.tolist())
+            if 0 < year < years.max()
+        )
+        # As Stata exports them: where ISO has a week 53, these go from 52 to 1.
+        if crosses and "-" not in text[0] and weeks.min() >= 1 and weeks.max() == _WEEKS:
+            return _stata_weeks(years, weeks - 1)
         mondays = text.str.replace("-", "") + "1"
         with suppress(ValueError):
             return _from_dates(pd.to_datetime(mondays, format="%GW%V%u"))

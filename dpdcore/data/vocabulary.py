@@ -20,6 +20,14 @@ _UNIT = (
 )
 _WEAK_UNIT = "unit|code|name|region|industry|sector|group"
 _SERIES = "series|indicator|indicators|indic|variable|measure|subject|item|element|concept"
+_LABEL = "name|shortname|conm|title|label|description|nom|nombre|nome"
+_REMARK = "flag|flags|status|note|notes|footnote|footnotes|source|comment|rank|currency|type"
+# What happened on a date that is not the period's own.
+_EVENT = (
+    "filing|filed|declare|declared|declaration|announce|announced|announcement|release|released"
+    "|published|publication|update|updated|birth|born|founded|founding|incorporation|ipo|listing"
+    "|last|first|avail|available|base|download|interview"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -48,6 +56,24 @@ def unit_score(name: str) -> int:
 
 def names_series(name: str) -> bool:
     return bool(_score(name, _SERIES))
+
+
+def names_extent(name: str) -> bool:
+    """Area and land are places if they hold text, and measurements if they hold numbers."""
+    words = set(_words(name))
+    return bool(words & {"area", "land"}) and not words & {"code", "id", "fips", "iso"}
+
+
+def names_label(name: str) -> bool:
+    return any(re.fullmatch(_LABEL, word) for word in _words(name))
+
+
+def names_remark(name: str) -> bool:
+    return bool(_score(name, _REMARK))
+
+
+def names_event(name: str) -> bool:
+    return any(re.fullmatch(_EVENT, word) for word in _words(name))
 
 
 def names_value(name: str) -> bool:

@@ -15,7 +15,7 @@ from dpdcore.errors import DpdError
 from dpdcore.jobs.cache import DiskCache
 from dpdcore.jobs.job import Job
 from dpdcore.jobs.memory import MemoryCache
-from dpdcore.jobs.pool import Backend, Outcome, WorkerError
+from dpdcore.jobs.pool import Backend, Outcome, WorkerError, cause_of_death
 from dpdcore.tasks import LONG_SECONDS, Task
 
 # Small tasks travel together, so that passing them between processes costs little.
@@ -28,10 +28,7 @@ def explain(error: BaseException) -> DpdError:
     if isinstance(error, DpdError):
         return error
     if isinstance(error, BrokenExecutor | MemoryError):
-        return WorkerError(
-            "A worker stopped or ran out of memory on this request. "
-            "Use a smaller panel or fewer instruments."
-        )
+        return WorkerError(cause_of_death(error))
     log.error("A task failed", exc_info=error)
     return DpdError("The computation hit a fault in DPD Explorer; its log has the details.")
 

@@ -1,15 +1,20 @@
 """Where tasks run: worker processes on this machine."""
 
+import multiprocessing.resource_tracker
 import os
+import re
 import signal
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from functools import cache
 from importlib import import_module
 from typing import Any, Protocol
 
 import loky
+import loky.backend.resource_tracker
 import psutil
 
 from dpdcore.errors import LimitError
@@ -25,6 +30,9 @@ WORKER_ENVIRONMENT = {
     # By default glibc returns each freed array to the system and faults it in again.
     "MALLOC_MMAP_THRESHOLD_": "33554432",
     "MALLOC_TRIM_THRESHOLD_": "134217728",
+    # A random.py in the working folder would shadow Python's own while a worker starts. Once it
+    # has, it takes this process's path, on which a user's own modules are.
+    "PYTHONSAFEPATH": "1",
 }
 
 
@@ -44,6 +52,28 @@ class Backend(Protocol):
         """Stop this work if possible. Its future is never read again."""
 
     def close(self) -> None: ...
+
+
+def cause_of_death(error: BaseException) -> str:
+    """loky gives a dead worker's exit code only in its message."""
+    code = re.search(r"exit codes of the workers are \{\w+\((-?\d+)\)", str(error))
+    if isinstance(error, MemoryError) or (code and code[1] == "-9"):
+        return (
+            "A worker ran out of memory on this request, or was killed. Use a smaller panel or "
+            "fewer instruments."
+        )
+    if not code:
+        return "A worker stopped on this request. Try again; if it was a cluster's, see its log."
+    if (number := int(code[1])) < 0:
+        how = signal.strsignal(-number) or f"signal {-number}"
+        return (
+            f"A worker crashed on this request ({how}). If you use an estimator of your own, look "
+            "there; otherwise try again with DPD_KERNELS=off."
+        )
+    return (
+        f"A worker could not start, or quit, with exit code {number}. What it printed, in the "
+        "terminal or the server's log, has the cause."
+    )
 
 
 def run_tasks(tasks: list[Task]) -> dict[str, Any]:
@@ -72,6 +102,34 @@ def _start_worker(parent: int) -> None:
     import_module("dpdcore.simulation.study")
 
 
+@cache
+def _start_trackers() -> None:
+    """loky would start these helpers with the first worker, but in our own environment."""
+    before = os.environ.get("PYTHONSAFEPATH")
+    os.environ["PYTHONSAFEPATH"] = "1"
+    try:
+        loky.backend.resource_tracker.ensure_running()
+        if os.name == "posix":
+            multiprocessing.resource_tracker.ensure_running()
+    finally:
+        os.environ.pop("PYTHONSAFEPATH")
+        os.environ.update({"PYTHONSAFEPATH": before} if before else {})
+
+
+@contextmanager
+def _starting() -> Iterator[None]:
+    """A process that starts in here is deaf to Ctrl-C from its first instruction."""
+    _start_trackers()
+    if os.name != "posix":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class LocalPool:
     """Starts a worker whenever none is idle; the caller keeps to `slots`.
 
@@ -88,8 +146,8 @@ class LocalPool:
     def warm_up(self) -> None:
         """Start every worker now, so that no request waits for one."""
         for _ in range(self.slots):
-            worker = self._new_worker()
-            worker.submit(preload)
+            with _starting():
+                (worker := self._new_worker()).submit(preload)
             self._idle.append(worker)
 
     def submit(self, tasks: list[Task]) -> Outcome:
@@ -99,7 +157,8 @@ class LocalPool:
                 return self._give(worker, tasks)
             except BrokenExecutor:
                 worker.shutdown(kill_workers=True)
-        return self._give(self._new_worker(), tasks)
+        with _starting():
+            return self._give(self._new_worker(), tasks)
 
     def abandon(self, future: Outcome) -> None:
         with self._lock:

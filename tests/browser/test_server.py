@@ -1,6 +1,7 @@
 """The real server: what it listens on, whom it calls, and what becomes of visitors' work."""
 
 import asyncio
+import http.client
 import os
 import re
 import socket
@@ -8,7 +9,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from types import SimpleNamespace
 from unittest.mock import Mock
 from urllib.parse import urlsplit
@@ -216,3 +217,15 @@ def test_bad_flags_are_explained(capsys):
     for flag, value in (("--port", "0"), ("--port", "70000"), ("--max-seconds", "nan")):
         assert main(["app", flag, value]) == 2
         assert flag in capsys.readouterr().err
+
+
+def test_a_loopback_server_opens_a_session_only_under_its_own_names(app):
+    def status(name):
+        connection = http.client.HTTPConnection(urlsplit(app).netloc, timeout=30)
+        handshake = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+        handshake |= {"Sec-WebSocket-Key": "A" * 22 + "==", "Origin": f"http://{name}"}
+        with closing(connection):
+            connection.request("GET", "/_stcore/stream", headers=handshake | {"Host": name})
+            return connection.getresponse().status
+
+    assert (status("localhost"), status("elsewhere.test")) == (101, 403)

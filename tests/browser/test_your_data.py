@@ -130,6 +130,7 @@ def test_every_real_file_opens_on_a_verdict_above_the_fold(app, page):
         page.get_by_role("button", name="Data", exact=False).first.click()
         page.locator(".st-key-remove-0 button").first.click()
         page.get_by_text("Upload your panel").wait_for()
+    assert "UploadedFileManager" not in page.request.get(f"{app}/_stcore/metrics").text()
 
 
 def test_two_pasted_specifications_are_saved_reopened_and_downloaded(app, page, tmp_path):

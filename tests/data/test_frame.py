@@ -1,5 +1,4 @@
 from datetime import date
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -109,7 +108,7 @@ def test_swapped_unit_and_time():
 
 
 def test_a_calendar_too_large_for_memory(monkeypatch):
-    monkeypatch.setattr(limits.psutil, "virtual_memory", lambda: SimpleNamespace(available=2**24))
+    monkeypatch.setattr(limits, "free_memory", lambda: 2**24)
     frame = pd.DataFrame({"id": np.arange(4000) // 2, "t": np.arange(4000), "y": 1.0})
     with pytest.raises(LimitError, match="4,000 periods"):
         to_panel(frame, "id", "t", ["y"])

@@ -72,7 +72,9 @@ def test_variants_stand_side_by_side_in_every_export_with_their_own_bootstrap():
     alone = estimate("dif1", gmm_lags="log_emp:2-3", **drawn).results.bootstraps["dif1"]
     assert fit.results.bootstraps[names[-1]].hulls == alone.hulls
     assert all(fit.export(kind) for kind in EXPORTS)
-    assert "Those of within:classical are classical" in str(fit.export("report"))
+    assert "Those of Within (fixed effects) (classical errors) are classical" in str(
+        fit.export("report")
+    )
     assert len(set(fit["dif1:lags=2-3"].plot("instruments").data[1].x)) > 3
 
 
@@ -141,10 +143,10 @@ def test_a_simulated_variant_sees_the_same_panels_and_keeps_its_text(capsys):
     assert plain["inconsistent"] is None and "taken as exogenous" in variant["inconsistent"]
 
 
-def test_advice_ranks_variants_but_not_one_that_assumes_more_than_the_model():
+def test_advice_ranks_variants_and_marks_one_that_assumes_more_than_the_model():
     names = ["dif1", "dif1:collapse", "dif1:x=exogenous"]
     path = dpdcore.example("EmplUK").path
     advice = dpdcore.advise(path, **FIRMS, **WAGE, estimators=names, reps=20, workers=1)
-    assert {score.estimator for score in advice.scores} == set(names[:2])
-    assert len({score.rmse for score in advice.scores}) == 2
-    assert "twins cannot test" in advice.left_out[names[2]]
+    assert {score.estimator for score in advice.scores} == set(names)
+    assert len({score.rmse for score in advice.scores}) == 3
+    assert list(advice.inconsistent) == [names[2]]

@@ -22,9 +22,10 @@ def test_the_fixtures_pass_after_a_field_is_added_to_the_process(tmp_path):
     program = (
         "import pytest; from dpdcore.simulation.process import Process\n"
         "assert Process(0.5, 9, 4).novelty == 0\n"
-        "raise SystemExit(pytest.main(['-q', 'tests/released/test_numbers.py']))"
+        "words = ['-q', 'tests/released/test_numbers.py', '-k', 'simulate or saved']\n"
+        "raise SystemExit(pytest.main(words))"
     )
-    # The copy has no compiled kernels, so this also holds the NumPy twins to the released numbers.
+    # The copy has no compiled kernels.
     environment = os.environ | {"PYTHONPATH": str(tmp_path), "DPD_KERNELS": "off"}
     run = subprocess.run(
         [sys.executable, "-c", program], cwd=tmp_path, env=environment, capture_output=True

@@ -8,6 +8,7 @@ from typing import Any
 
 from dpdcore.analysis.commands.stata_syntax import stata_tree
 from dpdcore.data.expressions.tree import DEEPEST_LAG, Node, column, factors_of, operated
+from dpdcore.data.frame import column_named
 from dpdcore.errors import DataError, SpecificationError, unknown
 from dpdcore.wording import listed
 
@@ -68,6 +69,9 @@ class Varlists:
             raise DataError(
                 f"'{word}' is short for several columns: {listed(longer)}. Spell it out."
             )
+        if not longer and (alike := column_named(word, self._columns)) != word:
+            self.notes.append(f"'{word}' was read as '{alike}'.")
+            return alike
         if not longer:
             hint = " Lines that make variables are not run: the file must hold them."
             raise DataError(unknown("column", word, self._columns) + hint * self._abbreviations)

@@ -12,6 +12,7 @@ from dpdcore.analysis.guidance.instrument_limits import Limit, limit_instruments
 from dpdcore.analysis.sample import Sample, sample_of
 from dpdcore.analysis.stages import Setup, Specification, setup_for
 from dpdcore.data.files.reading import Reading
+from dpdcore.data.frame import column_named
 from dpdcore.data.prepare import prepare
 from dpdcore.errors import DpdError
 from dpdcore.estimators.fitting import fit, refusal
@@ -86,7 +87,8 @@ def _renamed(model: Model, names: dict[str, str]) -> Model:
 def _with_logs(start: Start, reading: Reading, frame: pd.DataFrame) -> Start:
     """A column that a term, a group or a variant also names stays as it is."""
     asked = start.specification
-    model, preparation, options = asked.model, asked.preparation, asked.options
+    spelt = {name: column_named(name, frame.columns) for name in asked.model.variables}
+    model, preparation, options = _renamed(asked.model, spelt), asked.preparation, asked.options
     terms = (name for name in model.variables if name not in frame.columns)
     elsewhere = " ".join(
         (*terms, *map(str, model.groups), *(e.partition(":")[2] for e in asked.estimators))

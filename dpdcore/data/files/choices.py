@@ -14,7 +14,9 @@ OPTIONS = {
     "date_order": ("day-first", "month-first"),
     "repeats": ("series", "units"),
     "periods": ("waves", "years"),
+    "join": ("codes", "labels"),
 }
+_MOST_SHEETS = 20
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Choices:
     repeats:     whether rows that share unit and time are separate series or separate units
     missing:     codes for a missing value, beyond the usual ones
     periods:     "waves" counts the distinct times as consecutive; "years" takes each date's year
+    join:        what matches a file whose units have value labels to one that has only numbers
     """
 
     unit: str | None = None
@@ -46,6 +49,7 @@ class Choices:
     missing: tuple[str, ...] = ()
     drop_aggregates: bool = False
     periods: str | None = None
+    join: str | None = None
 
     def __post_init__(self) -> None:
         problems = [
@@ -87,12 +91,20 @@ class Log:
     notes: list[Note] = field(default_factory=list)
     typed_numbers: bool = False  # the source stores numbers as numbers, as a workbook does
     missing_codes: set[str] = field(default_factory=set)
-    # By column, from a Stata file.
+    # Whether each sheet is hidden, the one that was read first.
+    sheets: dict[str, bool] = field(default_factory=dict)
+    # By column, from a file of a statistics program.
     value_labels: dict[str, dict[int, str]] = field(default_factory=dict)
     variable_labels: dict[str, str] = field(default_factory=dict)
 
     def note(self, kind: NoteKind, text: str) -> None:
         self.notes.append(Note(kind, text))
+
+    def sheet_sentence(self) -> str:
+        read, *others = (f"'{name}'" + " (hidden)" * hidden for name, hidden in self.sheets.items())
+        more = f" and {len(others) - _MOST_SHEETS} more" * (len(others) > _MOST_SHEETS)
+        rest = f"; the file also has {', '.join(others[:_MOST_SHEETS])}{more} (--sheet)"
+        return f"The sheet {read} was read{rest * bool(others)}."
 
     def decide(self, name: str, value: Any, why: str, options: Iterable[Any] = ()) -> None:
         if getattr(self.choices, name) == value and value is not False:

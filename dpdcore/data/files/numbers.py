@@ -19,6 +19,8 @@ MISSING = frozenset(
         *("", ".", "..", "...", "…", ":", "-", "--", "–", "—", "na", "n/a", "n.a.", "n.a", "nan"),
         *("<na>", "nat", "null", "none", "missing", "n.d.", "#n/a", "#na", "#n/d", "#nv", "#null!"),
         *("#div/0!", "#value!", "#ref!", "#num!", "#name?"),
+        # The BEA's not available, withheld, too small and not meaningful, and Orbis's.
+        *("(na)", "(d)", "(l)", "(nm)", "(s)", "(x)", "n.s.", "n.m."),
         *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"),
     )
 )
@@ -102,6 +104,14 @@ def _evidence(cells: pd.Series, flagged: bool) -> tuple[set[str], str | None]:
     point, comma = (sample.str.fullmatch(_grammar(mark)) for mark in _MARKS)
     votes = {"point": (point & ~comma).sum(), "comma": (comma & ~point).sum()}
     either = sample[point & comma]
+    # The IMF's three decimals, saved by a spreadsheet that took 2.910 for thousands and 0.978 not.
+    commas = sample[comma & ~point]
+    if (
+        len(commas)
+        and commas.str.match("-?0,").all()
+        and either.str.contains(".", regex=False).any()
+    ):
+        return {"mixed"}, either.iloc[0]
     proved = {max(votes, key=lambda mark: votes[mark])} if any(votes.values()) else set()
     return proved, either.iloc[0] if len(either) else None
 
@@ -112,6 +122,15 @@ def _decimal_marks(columns: dict[str, pd.Series], flagged: bool, log: Log) -> di
         log.decide("decimal", log.choices.decimal, "")
         return dict.fromkeys(columns, log.choices.decimal)
     evidence = {name: _evidence(cells, flagged) for name, cells in columns.items()}
+    for name, (marks, cell) in evidence.items():
+        if "mixed" in marks:
+            raise AmbiguityError(
+                f"The numbers in '{name}' seem to mix decimal points, as in {cell}, and decimal "
+                "commas, which only those below one have. If so, download the file again. If that "
+                "point does mark thousands, say so.",
+                "decimal",
+                ("comma",),
+            )
     proved = set().union(*(marks for marks, _ in evidence.values()))
     doubts = {name: cell for name, (marks, cell) in evidence.items() if cell and not marks}
     usual, why = "point", "no number says otherwise"

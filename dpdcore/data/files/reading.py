@@ -1,32 +1,35 @@
 """Any ordinary file in, a long table out, with every guess on record."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dpdcore.data.files.choices import Choices, Decision, Log
+from dpdcore.data.files.series.codes import codes_of
 from dpdcore.data.files.series.joining import join
-from dpdcore.data.files.series.keys import codes_of
+from dpdcore.data.files.series.keys import CloseKeysError
 from dpdcore.data.files.series.single import Part, read_one
 from dpdcore.data.files.sources import EXTENSIONS, Source, as_sources, source_name
 from dpdcore.data.frame import locate, to_panel
 from dpdcore.data.notes import Note
 from dpdcore.data.panel import Panel
+from dpdcore.data.times import are_years
 from dpdcore.data.vocabulary import time_score
-from dpdcore.errors import AmbiguityError, DataError, LimitError
+from dpdcore.errors import AmbiguityError, DataError, DpdError, LimitError, NoPanelError
 from dpdcore.wording import counted, listed
 
 __all__ = ["EXTENSIONS", "AmbiguityError", "Choices", "Decision", "Reading", "Source", "read"]
+_MOST_SHEETS_TRIED = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
     """A long table with one row per unit and period, indexed by the file's row numbers.
 
-    variables:     the numeric columns, those that never change within a unit last
+    variables:     the numeric columns, with dates and those constant within units last
     text_columns:  the others, which can serve as categorical regressors
     labels:        the long names of variables, where the file gives them
     aggregates:    units such as World; in the frame unless the choice was to drop them
@@ -96,11 +99,12 @@ def read(
     variables = [name for name in numeric if not _repeats_time(frame[name], frame[time])]
     by_unit = frame[variables].groupby(codes_of(frame[unit]))
     varies = (by_unit.min() < by_unit.max()).any()
+    measured = {name: varies[name] and not _holds_dates(frame[name]) for name in variables}
     return Reading(
         frame,
         unit,
         time,
-        variables=tuple(sorted(variables, key=lambda name: not varies[name])),
+        variables=tuple(sorted(variables, key=lambda name: not measured[name])),
         text_columns=tuple(name for name in others if name not in numeric),
         labels=part.labels,
         aggregates=part.aggregates,
@@ -109,16 +113,51 @@ def read(
     )
 
 
+def _is_no_panel(error: DpdError) -> bool:
+    """Unlike a fault in the data, which another sheet must not hide."""
+    return isinstance(error, NoPanelError) or (
+        isinstance(error, AmbiguityError)
+        and error.field in ("layout", "time", "unit", "header_row")
+        and not isinstance(error, CloseKeysError)
+    )
+
+
+def _read_any_sheet(source: Source, one_of_several: bool, log: Log) -> Part:
+    """If the likeliest sheet holds no panel, the first of the others that does."""
+    choices = log.choices
+    try:
+        return read_one(source, log, one_of_several)
+    except DataError as error:
+        if choices.sheet or not _is_no_panel(error):
+            raise
+        first, *others = [*log.sheets] or [""]
+        for name in [name for name in others if not log.sheets[name]][:_MOST_SHEETS_TRIED]:
+            trial = Log(replace(choices, sheet=name), log.source)
+            try:
+                part = read_one(source, trial, one_of_several)
+            except DataError:
+                continue
+            why = f"the larger '{first}' holds no panel"
+            log.decisions[:] = [
+                replace(d, why=why) if d.field == "sheet" else d for d in trial.decisions
+            ]
+            log.notes[:] = trial.notes
+            return part
+        raise
+
+
 def _read_part(source: Source, one_of_several: bool, log: Log) -> Part:
     name = source_name(source)
     prefix = f"{name}: " if one_of_several else ""
     own = Log(log.choices, name)
     try:
-        return read_one(source, own, one_of_several)
+        return _read_any_sheet(source, one_of_several, own)
     except AmbiguityError as error:
-        raise AmbiguityError(prefix + error.question, error.field, error.options) from None
+        sheets = f"{own.sheet_sentence()} " if own.sheets else ""
+        raise AmbiguityError(prefix + sheets + error.question, error.field, error.options) from None
     except (DataError, LimitError) as error:
-        raise type(error)(f"{prefix}{error}") from None
+        sheets = f" {own.sheet_sentence()}" if own.sheets else ""
+        raise type(error)(f"{prefix}{error}{sheets}") from None
     finally:
         log.decisions.extend(own.decisions)
         log.notes.extend(Note(note.kind, prefix + note) for note in own.notes)
@@ -167,3 +206,8 @@ def _note_coverage(frame: pd.DataFrame, unit: str, time: str, log: Log) -> None:
 def _repeats_time(column: pd.Series, times: pd.Series) -> bool:
     """A second column of the same times, such as Time beside TIME, is no variable."""
     return bool(time_score(str(column.name))) and np.array_equal(codes_of(column), codes_of(times))
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    """As 20151231 does, beside the fiscal year."""
+    return bool(time_score(str(column.name))) and are_years(column.dropna().to_numpy() / 10_000)

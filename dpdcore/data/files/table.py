@@ -11,7 +11,7 @@ from dpdcore.data.files.choices import Log
 from dpdcore.data.files.numbers import MISSING
 from dpdcore.data.times import YEAR
 from dpdcore.data.vocabulary import time_score, unit_score
-from dpdcore.errors import AmbiguityError, DataError
+from dpdcore.errors import AmbiguityError, DataError, NoPanelError
 from dpdcore.wording import counted, listed
 
 _TOP_ROWS = 100
@@ -43,7 +43,7 @@ def find_table(grid: pd.DataFrame, log: Log) -> pd.DataFrame:
     filled = (grid != "").to_numpy()
     counts = filled.sum(axis=1)
     if not counts.any() or counts.max() < 2:
-        raise DataError(
+        raise NoPanelError(
             "The file has no table: no row has two or more fields. A panel needs columns for the "
             "unit, the time and a variable. If it has them, name the separator (--separator)."
         )
@@ -56,7 +56,7 @@ def find_table(grid: pd.DataFrame, log: Log) -> pd.DataFrame:
     keep &= ~grid.index.isin(_caption_rows(rows, header, log))
     keep &= ~_repeated_headers(grid, header, log)
     if not keep.any():
-        raise DataError("The file has column names but no rows of data. Export it again.")
+        raise NoPanelError("The file has column names but no rows of data. Export it again.")
     used = filled[keep].any(axis=0)
     _check_overflow(grid.index[keep], filled[keep], cells, header)
     table = grid.set_axis(distinct_names(cells, log), axis=1)
@@ -78,6 +78,15 @@ def _are_periods(cells: list[str]) -> bool:
     return len(cells) > 1 and all(re.fullmatch(period, cell) for cell in cells)
 
 
+def _heads_groups(row: list[str], below: list[str]) -> bool:
+    """Whether a row of periods, merged or repeated, stands over a row that names their columns."""
+    periods = _numbers(row)
+    start = row.index(periods[0]) if _are_periods(periods) else len(row)
+    names = [cell for cell in below[start:] if cell]
+    recur = len(names) > len(set(periods)) and len(set(names)) <= len(names) / 2
+    return recur and all(map(_is_word, names))
+
+
 def _header_row(rows: dict[int, list[str]], log: Log) -> int:
     """The row with the most distinct names, no lower than the first that is plainly data."""
     fullest = max(sum(map(bool, row)) for row in rows.values())
@@ -93,6 +102,7 @@ def _header_row(rows: dict[int, list[str]], log: Log) -> int:
     header = log.choices.header_row
     if header is None:
         header = max(scores, key=lambda number: scores[number])
+        header += _heads_groups(rows[header], rows.get(header + 1, []))
         numbers = _numbers(rows[header])
         # A unit such as "City 1" looks like a name, but no name is a fraction or negative.
         measured = sum(bool(re.match(r"[-−]|\d*[.,]\d*[1-9]", cell)) for cell in numbers)
@@ -121,7 +131,12 @@ def _header_cells(
     repeated = {cell for cell, count in Counter(cells).items() if cell and count > 1}
     if repeated and sum(map(bool, above := rows.get(header - 1, []))) > 1:
         groups = pd.Series(above).replace("", None).ffill().fillna("")  # merged cells
-        return [f"{g} {c}" if c in repeated else c for g, c in zip(groups, cells, strict=True)]
+        # A period goes last, as in "gdp 1990", whichever row it is in.
+        form = "{1} {0}" if _are_periods(_numbers(above)) else "{0} {1}"
+        return [
+            form.format(group, cell) if cell in repeated else cell or over
+            for group, cell, over in zip(groups, cells, above, strict=True)
+        ]
     first = [row[0] for number, row in rows.items() if number > header]
     last = [row[-1] for number, row in rows.items() if number > header]
     counts_up = len(first) > 2 and all(map(str.isdigit, first)) and len(set(first)) == len(first)

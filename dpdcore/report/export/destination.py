@@ -1,8 +1,10 @@
 """Writing a result to a file that the user names."""
 
+import os
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
+from uuid import uuid4
 
 from dpdcore.errors import SpecificationError, unknown
 
@@ -16,16 +18,33 @@ def check_destination(path: str | PathLike[str], inputs: Iterable[str] = ()) -> 
         usable = False
     if not usable:
         raise SpecificationError(f"Cannot write '{path}'. Name a file in a folder that exists.")
+    if not os.access(target if target.exists() else target.parent, os.W_OK):
+        raise SpecificationError(f"Cannot write '{path}': no permission. Choose another folder.")
     if any(target == Path(name).resolve() for name in inputs):
         raise SpecificationError(f"Writing '{path}' would replace your data. Choose another name.")
 
 
-def write_file(path: str | PathLike[str], content: str | bytes) -> None:
+def _replace(target: Path, content: bytes) -> None:
+    """A disk that fills up half way must leave an earlier file of that name whole."""
+    draft = target.with_name(f".dpd-{uuid4().hex}")
     try:
-        Path(path).write_bytes(content.encode() if isinstance(content, str) else content)
+        draft.write_bytes(content)
+        draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_file(path: str | PathLike[str], content: str | bytes) -> None:
+    target, data = Path(path), content.encode() if isinstance(content, str) else content
+    try:
+        if target.is_file() and not target.is_symlink() and os.access(target.parent, os.W_OK):
+            _replace(target, data)
+        else:
+            target.write_bytes(data)
     except OSError as error:
         raise SpecificationError(
-            f"Cannot write '{path}': {error.strerror}. Name a file in a writable folder."
+            f"Cannot write '{path}': {error.strerror}. Name a file in a writable folder with room."
         ) from error
 
 

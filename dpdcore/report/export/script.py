@@ -6,9 +6,9 @@ from dpdcore.analysis.stages import Specification
 
 def python_script(specification: Specification) -> str:
     """A user's text appears only through `repr`, so it can never be code."""
-    lines = ["from dpdcore import estimate"]
+    lines = ["import sys", "", "from dpdcore import estimate"]
     if specification.example:
-        lines = ["from dpdcore import estimate, example"]
+        lines[-1] += ", example"
         data = f"example({specification.example!r}).path,"
     else:
         data = (
@@ -19,4 +19,8 @@ def python_script(specification: Specification) -> str:
         *(f"{name}={value!r}," for name, value in keywords_for(specification).items()),
     ]
     lines += ["", "result = estimate(", *(f"    {argument}" for argument in arguments), ")"]
+    lines += [
+        'if hasattr(sys.stdout, "reconfigure"):  # Windows\'s code pages lack Greek letters',
+        '    sys.stdout.reconfigure(encoding="utf-8")',
+    ]
     return "\n".join([*lines, "print(result)  # result.tidy() is a DataFrame", ""])

@@ -2,7 +2,6 @@ import gzip
 import io
 import zipfile
 from pathlib import Path
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -168,6 +167,6 @@ def test_limits(limit, value, data, monkeypatch):
 
 
 def test_a_table_too_large_for_the_free_memory_is_refused_before_it_is_parsed(monkeypatch):
-    monkeypatch.setattr(limits.psutil, "virtual_memory", lambda: SimpleNamespace(available=2**24))
+    monkeypatch.setattr(limits, "free_memory", lambda: 2**24)
     with pytest.raises(LimitError, match="16 MB are free"):
         read_text(PLAIN * 20_000)

@@ -50,7 +50,10 @@ def test_files_encoded_apart_are_joined_by_name():
 def test_a_labelled_file_is_joined_by_what_the_other_file_has(ids):
     gdp = numbered(SIZES, dict(enumerate(SIZES, 1)))
     pop = table(["Chad", "Peru"], "pop").replace(ids).infer_objects()
-    frame = read([gdp, pop], Choices(drop_aggregates=True)).frame
+    if ids:
+        with pytest.raises(AmbiguityError, match=r"1 = Angola.*--join"):
+            read([gdp, pop])
+    frame = read([gdp, pop], Choices(drop_aggregates=True, join="codes" if ids else None)).frame
     assert frame["gdp"].max() < SIZES["World"]
     assert len(both := frame.dropna()) == 6
     assert both["gdp"].equals(both["pop"])

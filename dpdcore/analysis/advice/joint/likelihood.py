@@ -271,7 +271,8 @@ class JointLikelihood:
         spare = (equations.lengths - 1).sum()
         spread = np.sqrt(np.diag(slopes.T @ within @ slopes) / spare + _FLOOR)
         root = np.eye(size) * (1.5 if self.steady else 0.3 * spread)
-        matrices = -residual, np.diag(np.log(spread)), root, 0.0, 0.0, 0.3 * spread
+        zero = np.zeros(1)
+        matrices = -residual, np.diag(np.log(spread)), root, zero, zero, 0.3 * spread
         pairs = zip(matrices, self._free, strict=True)
         return np.concatenate([np.broadcast_to(m, mask.shape)[mask] for m, mask in pairs])
 

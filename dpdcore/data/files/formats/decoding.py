@@ -6,7 +6,8 @@ import re
 from charset_normalizer import from_bytes
 
 from dpdcore.data.files.choices import Log
-from dpdcore.errors import AmbiguityError, DataError
+from dpdcore.data.files.formats.binary import refuse_binary
+from dpdcore.errors import AmbiguityError
 
 ENCODINGS = (
     *("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256"),
@@ -32,6 +33,8 @@ codecs.register_error("dpd-cp1252", _as_cp1252)
 
 def to_utf8(data: bytes, log: Log) -> bytes:
     encoding, why = (log.choices.encoding, "") if log.choices.encoding else _marked(data)
+    wide = _marked(data)[0]
+    refuse_binary(data[:_SAMPLE].decode(wide, "replace").encode() if wide else data)
     if encoding:
         data = _decode(data, encoding).encode()
     elif _is_utf8(data):
@@ -59,8 +62,6 @@ def _marked(data: bytes) -> tuple[str | None, str]:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
         return "utf-16-le" if odd > even else "utf-16-be", "every other byte is zero"
-    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 50 or head[:4] == b"%PDF":
-        raise DataError("This is not a CSV, TSV, Excel or Stata file. Save it as one of those.")
     return None, ""
 
 

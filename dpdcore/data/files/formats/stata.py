@@ -6,6 +6,7 @@ import pandas as pd
 
 from dpdcore.data.files.choices import Log
 from dpdcore.data.files.formats.frames import from_frame
+from dpdcore.data.files.formats.isolation import read_apart
 from dpdcore.data.files.formats.shared import opening
 
 
@@ -18,8 +19,8 @@ def read_stata(data: bytes, log: Log) -> pd.DataFrame:
     with opening("a Stata file"), pd.read_stata(io.BytesIO(data), iterator=True) as reader:
         frame = reader.read(convert_categoricals=False)
         sets = reader.value_labels()
-        # pandas has no public way to ask which set of labels belongs to which column.
-        attached = zip(frame.columns, reader._lbllist, strict=True)
-        log.value_labels = {column: sets[name] for column, name in attached if name in sets}
         log.variable_labels = reader.variable_labels()
+    if sets:  # pandas does not say which set of labels belongs to which column
+        attached = read_apart("a Stata file", "label_sets", data)["sets"]
+        log.value_labels = {column: sets[name] for column, name in attached.items() if name in sets}
     return from_frame(frame.set_axis(frame.index + 1), log)

@@ -5,12 +5,12 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from dpdcore.data.files.choices import Log
+from dpdcore.data.files.choices import OPTIONS, Log
 from dpdcore.data.files.series.keys import Keys
 from dpdcore.data.files.series.single import Part
 from dpdcore.data.limits import check_shape
 from dpdcore.data.periods import calendar_of
-from dpdcore.errors import DataError
+from dpdcore.errors import AmbiguityError, DataError
 from dpdcore.wording import counted, listed
 
 
@@ -41,7 +41,8 @@ def join(parts: list[Part], names: list[str], log: Log) -> Part:
 
 
 def _by_code_if_needed(part: Part, parts: list[Part], log: Log) -> Part:
-    """Units named by value labels go back to their codes if the other files have only those."""
+    """Units named by value labels go back to their codes, if the user says that the other files
+    have those."""
     codes, others = part.codes, [other for other in parts if other is not part]
     if not codes or any(other.codes for other in others):
         return part
@@ -54,6 +55,18 @@ def _by_code_if_needed(part: Part, parts: list[Part], log: Log) -> Part:
     if not theirs.isdisjoint(codes) or theirs.isdisjoint(map(str, codes.values())):
         return part
     unit, frame = part.keys.unit, part.frame.copy(deep=False)
+    if not log.choices.join:
+        pairs = listed((f"{code} = {name}" for name, code in codes.items()), 3)
+        raise AmbiguityError(
+            f"In one file '{unit}' has codes with labels ({pairs}), and another has only numbers. "
+            "Stata's encode numbers each file afresh, so those may be other units. Join on the "
+            "codes only if they mean the same in both. What should the files be joined on?",
+            "join",
+            OPTIONS["join"],
+        )
+    log.decide("join", log.choices.join, "")
+    if log.choices.join == "labels":
+        return part
     frame[unit] = frame[unit].astype("str").map(codes)
     log.note(
         "joining", f"The files are joined on the codes of '{unit}', as none shares its labels."

@@ -1,6 +1,8 @@
 """Guessing which columns are the unit and the time."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -8,27 +10,29 @@ import pandas as pd
 from dpdcore.arrays import Ints
 from dpdcore.data.files.choices import Log
 from dpdcore.data.files.numbers import is_missing
+from dpdcore.data.files.series.candidates import (
+    KeyColumn,
+    Pair,
+    close_rival,
+    composite_parts,
+    ranked_pairs,
+    series_codes,
+)
+from dpdcore.data.files.series.codes import crossed, is_blank
 from dpdcore.data.frame import require_columns, single_period
 from dpdcore.data.times import parse_times
-from dpdcore.data.vocabulary import names_series, names_value, part_of_date, time_score, unit_score
+from dpdcore.data.vocabulary import (
+    names_event,
+    names_series,
+    names_value,
+    part_of_date,
+    time_score,
+    unit_score,
+)
 from dpdcore.errors import AmbiguityError, DataError
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_FEW_REPEATS = 0.1  # a smaller share of repeated rows is a slip, not a wrong guess
-_HEAD = 500
-
-
-def codes_of(cells: pd.Series) -> Ints:
-    return pd.factorize(cells, use_na_sentinel=False)[0]
-
-
-def crossed(first: Ints, second: Ints) -> Ints:
-    """Codes of the pairs."""
-    return pd.factorize(first * (second.max() + 1) + second)[0]
-
-
-def is_blank(cells: pd.Series) -> np.ndarray:
-    return (cells == "" if cells.dtype == "str" else cells.isna()).to_numpy()
+_HEAD, _MOST_TIMES, _MOST_UNITS = 500, 6, 12
 
 
 def with_joined(table: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -61,7 +65,8 @@ def time_candidates(table: pd.DataFrame, log: Log) -> list[str]:
         if (named == 2 and kind != "empty") or kind == "dated" or (named and kind == "number"):
             # A year comes before a date: firms that close their books on different days share it.
             dated = kind == "dated" and named > 0
-            scores[name] = (dated, named, kind is not None, part_of_date(name) == "Y")
+            is_year = kind == "dated" and cells.iloc[:_HEAD].astype("str").str.len().max() <= 6
+            scores[name] = (not names_event(name), dated, named, kind is not None, is_year)
     return sorted(scores, key=lambda name: scores[name], reverse=True)
 
 
@@ -81,15 +86,8 @@ def _time_kind(cells: pd.Series, log: Log) -> str | None:
     return "number" if ticks.kind == "number" or short else "dated"
 
 
-def _may_be_unit(cells: pd.Series) -> bool:
-    if names_series(str(cells.name)) or names_value(str(cells.name)):
-        return False
-    head = cells.iloc[:: len(cells) // _HEAD + 1].dropna()
-    if cells.dtype == "str":
-        fractions = head.str.fullmatch(r"[-−]?\d*[.,]\d*[1-9]\d*([eE].*)?").any()
-    else:
-        fractions = cells.dtype.kind == "M" or (head != head.round()).any()
-    return bool(unit_score(str(cells.name)) > 1 or not fractions)
+class CloseKeysError(AmbiguityError):
+    """Two readings both make a panel."""
 
 
 @dataclass(frozen=True)
@@ -101,34 +99,106 @@ class Keys:
     twins: tuple[str, ...]
 
 
+def _distinct(columns: Iterable[KeyColumn]) -> list[KeyColumn]:
+    """The first of each set that tells the same rows apart."""
+    kept: list[KeyColumn] = []
+    for column in columns:
+        if not any(c.count == column.count and np.array_equal(c.codes, column.codes) for c in kept):
+            kept.append(column)
+    return kept
+
+
+def _may_be_unit(column: KeyColumn) -> bool:
+    named = column.named
+    if names_series(column.name) or names_value(column.name):
+        return False
+    return named > 1 or not column.is_measured
+
+
+def _is_plausible(unit: KeyColumn, time: KeyColumn, series: Ints) -> bool:
+    """Where the time and the series already tell the rows apart, there is only one unit."""
+    named, size = unit.named, len(series)
+    if unit is time or unit.name in time.name.split("+") or unit.known.mean() <= 0.5:
+        return False
+    if time.count * (series.max() + 1) >= size and crossed(time.codes, series).max() + 1 == size:
+        return unit.count == 1 and named > 1
+    return 1 < unit.count <= (0.9 if named else 0.6) * size
+
+
+def _pairs(
+    table: pd.DataFrame, units: list[KeyColumn], times: list[KeyColumn], given: bool, log: Log
+) -> list[Pair]:
+    chosen = (log.choices.series or "").split("+") if len(units) > 1 else []
+    stacking = (
+        [
+            cells
+            for name, cells in table.items()
+            if name in chosen
+            or (names_series(name) and cells.dtype == "str" and name != units[0].name)
+        ]
+        if units
+        else []
+    )
+    if any(map(names_value, table.columns)):
+        stacking += [part.cells for part in composite_parts(units[:_MOST_UNITS])]
+    series = series_codes([c for c in stacking if c.nunique() <= len(table) / 2], len(table))
+    return [
+        Pair(unit, time, series)
+        for time in times
+        for unit in islice(
+            (u for u in units if given or _is_plausible(u, time, series)), _MOST_UNITS
+        )
+    ]
+
+
+def _ask(best: Pair, rival: Pair) -> AmbiguityError:
+    role = "unit" if best.time is rival.time else "time"
+    question = f"The file can be read in two ways: {best}; {rival}. Which is the {role}?"
+    return CloseKeysError(question, role, [getattr(pair, role).name for pair in (best, rival)])
+
+
 def guess_keys(table: pd.DataFrame, made: dict[str, str], log: Log) -> tuple[pd.DataFrame, Keys]:
     """The table comes back with any joined column that the keys need."""
     unit, time = made.get("unit", log.choices.unit), made.get("time", log.choices.time)
     for name in filter(None, (unit, time)):
         table = with_joined(table, name)
-    times = [time] if time else _times(table, unit, log)
-    codes = {n: codes_of(cells) for n, cells in table.items() if n == unit or _may_be_unit(cells)}
-    named = [name for name in times if time_score(name)]
-    rankings = {}
-    for name in (named or times)[:4]:
-        table = with_joined(table, name)
-        others = [n for n in codes if n not in (name, *name.split("+"), *named)]
-        rankings[name] = _rank_units(table, [unit] if unit else others, name, codes, bool(unit))
-        if _repeats(rankings[name]) <= _FEW_REPEATS:
-            break
-    time = min(rankings, key=lambda name: _repeats(rankings[name]))
-    ranked = rankings[time]
-    if table[time][~is_blank(table[time])].nunique() == 1:
-        raise single_period(table[time][~is_blank(table[time])])
-    if not ranked:
-        raise _no_unit(table, time)
-    unit = next(iter(ranked))
-    twins = tuple(n for n in codes if n != unit and np.array_equal(codes[n], codes[unit]))
-    why = f"with '{time}' it tells the rows apart" if not _repeats(ranked) else "it fits best"
-    log.decide("unit", unit, why, [*ranked, *(n for n in codes if n != time)])
+    names, joined = [time] if time else _times(table, unit, log), table
+    for name in names[:_MOST_TIMES]:
+        joined = with_joined(joined, name)
+    columns = {name: KeyColumn(cells) for name, cells in joined.items()}
+    times = _distinct(columns[name] for name in names[:_MOST_TIMES])
+    if not (varying := [one for one in times if one.cells[one.known].nunique() != 1]) or (
+        time_score(times[0].name) == 2
+        and times[0] not in varying
+        and not any(time_score(one.name) for one in varying)
+    ):
+        raise single_period(times[0].cells[times[0].known])
+    timely = {n for n in names if time_score(n) or columns.get(n, times[0]).is_text}
+    offered = [columns[n] for n in table if n not in timely and _may_be_unit(columns[n])]
+    # Named columns, and then the finest, are the first to be tried.
+    tried = _distinct(sorted(offered, key=lambda column: column.unit_order))
+    tried.sort(key=lambda column: (column.named < 2, -column.count))
+    pairs = _pairs(table, [columns[unit]] if unit else tried, varying, bool(unit), log)
+    if not pairs:
+        raise _no_unit(with_joined(table, varying[0].name), varying[0].name)
+    ranked = ranked_pairs(pairs)
+    best = next(iter(ranked))
+    if rival := close_rival(ranked):
+        raise _ask(best, rival)
+    unit, time = best.unit.name, best.time.name
+    twins = (
+        c.name
+        for c in offered
+        if c.name not in (unit, time) and np.array_equal(c.codes, best.unit.codes)
+    )
+    why = "it fits best" if best.repeats else f"with '{time}' it tells the rows apart"
+    others = [column.name for column in offered if column.name != time]
+    log.decide(
+        "unit", unit, why, [*(pair.unit.name for pair in ranked if pair.time is best.time), *others]
+    )
     why = "made from the column names" if "time" in made else "its name and values suggest it"
-    log.decide("time", time, why, () if "time" in made else [*times, *codes])
-    return table, Keys(unit, time, twins)
+    log.decide("time", time, why, () if "time" in made else [*names, *others])
+    return with_joined(table, time), Keys(unit, time, tuple(twins))
 
 
 def _times(table: pd.DataFrame, unit: str | None, log: Log) -> list[str]:
@@ -143,32 +213,6 @@ def _times(table: pd.DataFrame, unit: str | None, log: Log) -> list[str]:
         question = "No column is named as a time or holds years or dates. Which one is the time?"
         raise AmbiguityError(question, "time", [n for n in table.columns if n != unit])
     return times
-
-
-def _repeats(ranked: dict[str, float]) -> float:
-    return next(iter(ranked.values()), 1.0)
-
-
-def _rank_units(
-    table: pd.DataFrame, names: list[str], time: str, codes: dict[str, Ints], given: bool
-) -> dict[str, float]:
-    """Each possible unit with its share of rows that repeat a unit and time, the best first."""
-    dated = ~is_blank(table[time])
-    periods = codes_of(table[time])[dated]
-    ranks = {}
-    for name in names:
-        count, named = codes[name].max() + 1, unit_score(name)
-        blank = is_blank(table[name])[dated]
-        plausible = 1 < count <= (0.9 if named else 0.6) * len(table)
-        alone = count == 1 and named > 1 and table[time].is_unique  # as in a file per country
-        if not dated.any() or not (given or ((plausible or alone) and blank.mean() < 0.5)):
-            continue
-        repeats = 1 - (crossed(codes[name][dated], periods).max() + 1) / len(periods)
-        fits = (named > 1 and repeats <= _FEW_REPEATS) or repeats == 0
-        is_text = table[name].dtype == "str" and not table[name].head(_HEAD).str.isdigit().any()
-        order = (not fits, named < 2 if fits else -named, repeats, blank.any(), not is_text, count)
-        ranks[name] = (order, repeats)
-    return {name: ranks[name][1] for name in sorted(ranks, key=lambda name: ranks[name][0])}
 
 
 def _no_unit(table: pd.DataFrame, time: str) -> DataError:

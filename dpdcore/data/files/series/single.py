@@ -8,17 +8,26 @@ import pandas as pd
 from dpdcore.data.files.choices import Log
 from dpdcore.data.files.numbers import Numbers, is_missing, parse_columns
 from dpdcore.data.files.series.aggregates import find_aggregates
-from dpdcore.data.files.series.keys import Keys, codes_of, guess_keys, is_blank, with_joined
+from dpdcore.data.files.series.codes import codes_of, is_blank
+from dpdcore.data.files.series.keys import Keys, guess_keys, with_joined
+from dpdcore.data.files.series.openings import without_openings
 from dpdcore.data.files.series.stacked import find_series, spread_series
 from dpdcore.data.files.series.value_labels import label_keys, note_labelled_variables
 from dpdcore.data.files.series.wide import to_long, unpack_dimensions
 from dpdcore.data.files.sources import Source, load_table
-from dpdcore.data.frame import check_roles, example_rows, locate, place, text_in_numbers
+from dpdcore.data.frame import (
+    check_roles,
+    column_named,
+    example_rows,
+    locate,
+    place,
+    text_in_numbers,
+)
 from dpdcore.data.notes import Note
 from dpdcore.data.periods import calendar_of
 from dpdcore.data.spacing import spacing_fault, years_of
 from dpdcore.data.vocabulary import names_value, time_score
-from dpdcore.errors import DataError
+from dpdcore.errors import DataError, NoPanelError
 from dpdcore.wording import counted, listed
 
 
@@ -35,6 +44,12 @@ class Part:
 
 def read_one(source: Source, log: Log, one_of_several: bool) -> Part:
     table, packed = unpack_dimensions(_without_row_numbers(load_table(source, log)))
+    spelt = {
+        role: column_named(name, table.columns)
+        for role in ("unit", "time", "series")
+        if (name := getattr(log.choices, role))
+    }
+    log.choices = replace(log.choices, **spelt)  # type: ignore[arg-type]
     if one_of_several:
         _guess_absent_keys(table, log)
     before = table.columns
@@ -45,7 +60,8 @@ def read_one(source: Source, log: Log, one_of_several: bool) -> Part:
     table, keys = guess_keys(table, made, log)
     table, codes = label_keys(table, keys, log)
     values = values or [name for name in table.columns if names_value(name)]
-    frame, dirty = _typed(_identified_rows(table, keys, log), keys, bool(packed), log)
+    table = without_openings(_identified_rows(table, keys, log), keys.unit, keys.time, log)
+    frame, dirty = _typed(table, keys, bool(packed), log)
     if made:
         _require_numbers(values, frame, dirty)
         frame = _without_empty_cells(frame, values)
@@ -66,7 +82,9 @@ def read_one(source: Source, log: Log, one_of_several: bool) -> Part:
     locate(frame, keys.unit, keys.time)
     log.notes.extend(Note("numbers", why) for name, why in dirty.items() if name in frame.columns)
     if not _measured(frame, keys, []):
-        raise DataError(" ".join(["The file has no column of numbers to model.", *dirty.values()]))
+        raise (DataError if dirty else NoPanelError)(
+            " ".join(["The file has no column of numbers to model.", *dirty.values()])
+        )
     _note_near_twins(frame[keys.unit], log)
     note_labelled_variables(frame, log)
     labels |= {n: text for n, text in log.variable_labels.items() if text and n in frame.columns}

@@ -7,7 +7,8 @@ import pandas as pd
 
 from dpdcore.arrays import Ints
 from dpdcore.data.files.choices import OPTIONS, Log
-from dpdcore.data.files.series.keys import Keys, codes_of, crossed
+from dpdcore.data.files.series.codes import codes_of, crossed
+from dpdcore.data.files.series.keys import Keys
 from dpdcore.data.frame import duplicated_rows, example_rows, require_columns
 from dpdcore.data.limits import check_shape
 from dpdcore.data.vocabulary import names_series, unit_score

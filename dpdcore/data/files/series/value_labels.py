@@ -1,10 +1,11 @@
-"""Stata's value labels. Its `encode` numbers text 1, 2, 3 afresh in each file, so the codes of
+"""Value labels. Stata's `encode` numbers text 1, 2, 3 afresh in each file, so the codes of
 units, periods and series mean nothing without their labels. Variables keep their numbers."""
 
 import pandas as pd
 
 from dpdcore.data.files.choices import Log
-from dpdcore.data.files.series.keys import Keys, is_blank, with_joined
+from dpdcore.data.files.series.codes import is_blank
+from dpdcore.data.files.series.keys import Keys, with_joined
 from dpdcore.data.files.table import tidy_text
 from dpdcore.data.periods import calendar_of
 from dpdcore.data.vocabulary import names_series

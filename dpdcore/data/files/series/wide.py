@@ -9,7 +9,7 @@ from dpdcore.data.files.choices import Log
 from dpdcore.data.files.series.keys import time_candidates
 from dpdcore.data.limits import check_shape
 from dpdcore.data.times import YEAR, parse_times
-from dpdcore.data.vocabulary import time_score, unit_score
+from dpdcore.data.vocabulary import names_event, time_score, unit_score
 from dpdcore.errors import AmbiguityError, DataError
 
 VALUE = "value"
@@ -95,7 +95,9 @@ def _has_time_column(table: pd.DataFrame, stubs: dict[str, dict[str, str]], log:
     ids = [name for name in fixed.columns if unit_score(name)] or fixed.columns[:1]
     if len(stubs.get(VALUE, {})) > 1 or any(fixed[name].is_unique for name in ids):
         return False
-    return bool(time_candidates(fixed, log))
+    return any(
+        fixed[name].nunique() > 1 and not names_event(name) for name in time_candidates(fixed, log)
+    )
 
 
 def _fixed_columns(table: pd.DataFrame, stubs: dict[str, dict[str, str]]) -> pd.DataFrame:
