@@ -85,7 +85,7 @@ def _bare(name: str) -> str:
 
 def _pinned(asked: Specification, decisions: Sequence[Decision]) -> Specification:
     """With the guessed unit and time as choices, so that other guesses cannot change it."""
-    guessed = {d.field: d.value for d in decisions if d.field in ("unit", "time")}
+    guessed = {d.field: d.value for d in decisions if d.field in ("unit", "time", "repeats")}
     open_ = {name: value for name, value in guessed.items() if getattr(asked.choices, name) is None}
     return replace(asked, choices=replace(asked.choices, **open_))
 

@@ -66,6 +66,17 @@ def test_a_real_file_is_read_again_as_it_was(name, tmp_path):
     assert again.estimation.tidy().equals(fit.tidy()) and not again.data_notes
 
 
+def test_units_that_were_guessed_to_be_two_columns_are_so_again(tmp_path):
+    frame = dpdcore.example("Grunfeld").load()
+    frame = frame.assign(state=frame["firm"] % 2, county=(frame["firm"] + 1) // 2).drop(
+        columns="firm"
+    )
+    fit = dpdcore.estimate(frame, y="inv", estimators="within")
+    fit.save(path := tmp_path / "a.dpdanalysis", with_data=True)
+    assert fit["within"].n_units == 10
+    assert dpdcore.open_analysis(path).estimation.tidy().equals(fit.tidy())
+
+
 def test_a_file_of_format_1_opens_with_its_numbers():
     """Never edit the file: it stands for those that users have."""
     table = dpdcore.open_analysis(FORMAT_1, EMPLUK)

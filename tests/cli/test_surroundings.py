@@ -28,12 +28,13 @@ posix = pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux")
 def start(words, folder, **more):
     environment = os.environ | {"PYTHONPATH": str(ROOT), "DPD_KERNELS": "off"}
     more = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | more
-    command = [sys.executable, "-m", "dpdcore", *words.split()]
+    # As for the installed `dpd`, the working folder is not on the command's own path.
+    command = [sys.executable, "-P", "-m", "dpdcore", *words.split()]
     return subprocess.Popen(command, cwd=folder, env=environment, **more)
 
 
 def test_a_module_in_the_working_folder_is_not_imported_and_a_closed_pipe_loses_no_file(tmp_path):
-    for name in ("random", "numpy"):
+    for name in ("random", "pickle", "numpy"):
         (tmp_path / f"{name}.py").write_text("open('imported', 'w'); raise SystemExit(3)")
     process = start(f"{STUDY} --save a.dpdstudy", tmp_path)
     process.stdout.close()

@@ -142,7 +142,9 @@ def _bracketed(estimate: Estimate, yardsticks: Mapping[str, Estimate]) -> Iterat
         yield Check("bracket", "doubtful", "its interval is wider than the bracket")
     else:
         yield Check(
-            "bracket", "passes", f"only just {edge}" if excess > 0 else "inside the bracket"
+            "bracket",
+            "passes",
+            f"{edge}, but by less than its margin" if excess > 0 else "inside the bracket",
         )
 
 

@@ -1,5 +1,6 @@
 """Figures of estimates from one panel: the forest plot, and α as instruments are added."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -23,7 +24,8 @@ _WILDEST = 3
 
 
 def _bracket(results: ComparisonResult) -> tuple[float, float] | None:
-    return found if (found := results.bracket) and found[0] <= found[1] else None
+    whole = replace(results, estimates={**results.yardsticks, **results.estimates})
+    return found if (found := whole.bracket) and found[0] <= found[1] else None
 
 
 def _points(results: ComparisonResult, term: str | None) -> dict[str, tuple[float, float]]:

@@ -134,12 +134,14 @@ def read_files(
         st.warning(markdown_text(plain_words(attempt.error)), icon=":material/info:")
     if menu := attempt.menu:
         reading = menu.reading
-        (top or st.container()).caption(_summary(desk, menu))
-        st.subheader("The data and the model", anchor=False)
+        # Aggregates have a control of their own.
+        notes = [note for note in reading.notes if note.kind != "aggregates"]
+        pointer = f" [{counted(len(notes), 'note')} on how it was read](#data)." * bool(notes)
+        (top or st.container()).caption(_summary(desk, menu) + pointer)
+        st.subheader("The data and the model", anchor="data")
         if example := desk.example:
             st.caption(markdown_text(f"{example.description} Data: {example.credit}."))
-        # Aggregates have a control of their own.
-        if notes := [note for note in reading.notes if note.kind != "aggregates"]:
+        if notes:
             st.caption(bullets(map(plain_words, notes)))
         _aggregates(desk, menu)
     _details(desk, attempt)

@@ -108,6 +108,9 @@ def show_start(desk: Desk, start: Start, setup: Setup) -> None:
             text = "**A long panel:** averages smooth the cycle away, and leave the long run."
             label = f"Average over {AVERAGED_SPAN} periods"
             _line(text, label, "average", desk.values.update, {"average": AVERAGED_SPAN})
+        if (span := specification.preparation.average) > 1:
+            text = f"**Averages over {span} periods:** α is what lasts from one to the next."
+            _line(text, "Undo", "average", desk.values.update, {"average": 1})
         if _settled(desk) and not specification.command:
             st.button(
                 "Back to the suggested start" if desk.suggesting else "Suggest a start",
