@@ -91,11 +91,11 @@ class Log:
     notes: list[Note] = field(default_factory=list)
     typed_numbers: bool = False  # the source stores numbers as numbers, as a workbook does
     missing_codes: set[str] = field(default_factory=set)
-    # Whether each sheet is hidden, the one that was read first.
-    sheets: dict[str, bool] = field(default_factory=dict)
     # By column, from a file of a statistics program.
     value_labels: dict[str, dict[int, str]] = field(default_factory=dict)
     variable_labels: dict[str, str] = field(default_factory=dict)
+    # Whether each sheet is hidden, the one that was read first.
+    sheets: dict[str, bool] = field(default_factory=dict)
 
     def note(self, kind: NoteKind, text: str) -> None:
         self.notes.append(Note(kind, text))

@@ -94,7 +94,7 @@ def test_no_cell_of_a_spreadsheet_is_a_formula(odd):
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert not [cell for cell in cells if cell.data_type == "f"]
     assert X[0] in {cell.value for cell in cells}
-    numbers = pd.read_excel(io.BytesIO(workbook(odd)), "Estimates")
+    numbers = pd.read_excel(io.BytesIO(workbook(odd)), "Estimates", engine="openpyxl")
     assert numbers.estimate.tolist() == pytest.approx(odd.tidy().estimate.tolist(), rel=1e-14)
     assert numbers.term.tolist() == odd.tidy().term.tolist()
     lost = odd.setup.account.lost_rows(odd.setup.sample.panel)

@@ -236,13 +236,13 @@ def ranked_pairs(pairs: Sequence[Pair]) -> dict[Pair, float]:
 
 
 def close_rival(ranked: Mapping[Pair, float]) -> Pair | None:
-    """Another reading that the evidence hardly tells from the best. So is one whose unit is named
-    as a unit and is flawless, where the best's is not named as one."""
+    """Another reading that the evidence hardly tells from the best. So is any whose unit is named
+    as a unit and has no flaw but a calendar that is less full."""
     best, *others = ranked
     for pair in others if best.fits else ():
         if not pair.fits or (_agree(pair.unit, best.unit) and _agree(pair.time, best.time)):
             continue
-        named = best.unit.named < 2 <= pair.unit.named
+        named = pair.unit.named >= 2
         flawless = ranked[pair] == pair.points and not (pair.repeats or pair.unit.is_measured)
         if ranked[best] - ranked[pair] < CLOSE or (named and flawless and pair.time is best.time):
             return pair
