@@ -2,9 +2,9 @@
 
 from dpdcore.data.panel import Panel
 from dpdcore.estimators.fitting import refusal
+from dpdcore.estimators.gmm.usual import gmm_lags
 from dpdcore.estimators.model import Model, Options, with_kinds
 from dpdcore.estimators.registry import lookup, unfolded
-from dpdcore.inference.instrument_sets import instrument_set
 
 DEFAULT_ESTIMATORS = (
     *("pooled", "within", "ah-level", "dif1", "dif2", "sys1", "sys2"),
@@ -34,13 +34,15 @@ def field_for(panel: Panel, model: Model, options: Options) -> tuple[str, ...]:
         if model.exogenous or name in ("pooled", "within", *_IGNORING) or lookup(name).instruments_x
     ]
 
-    def instruments(name: str) -> tuple[str, int | None]:
-        found = instrument_set(name, panel, model, options)
-        return unfolded(name, model, options)[0], found.count if found else None
+    def in_effect(name: str) -> object:
+        base, plain, own = unfolded(name, model, options)
+        deepest = panel.n_periods - 1
+        ends = [(r.name, r.first, min(r.last or deepest, deepest)) for r in gmm_lags(plain, own)]
+        return base, own.collapse, tuple(sorted(ends))
 
-    seen = set(map(instruments, names))
+    seen = set(map(in_effect, names))
     for name in VARIANTS:
-        if not refusal(name, model, panel.n_periods, True) and instruments(name) not in seen:
-            seen.add(instruments(name))
+        if not refusal(name, model, panel.n_periods, True) and in_effect(name) not in seen:
+            seen.add(in_effect(name))
             names.append(name)
     return tuple(names)
