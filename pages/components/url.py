@@ -131,13 +131,17 @@ def unseen(hidden: bool = True) -> Iterator[None]:
         _state().hidden = before
 
 
+def is_unseen() -> bool:
+    return _state().hidden
+
+
 @contextmanager
-def folded(label: str) -> Iterator[bool]:
+def folded(label: str, opened: bool = False) -> Iterator[bool]:
     """An expander whose controls keep their values but are drawn only while it is open.
 
     The browser redraws every control on every run, seen or not, which delays the figures.
     """
-    box = st.expander(label, key=f"folded-{label}", on_change="rerun")
+    box = st.expander(label, opened, key=f"folded-{label}" + "-opened" * opened, on_change="rerun")
     with box, unseen(not box.open):
         yield bool(box.open)
 

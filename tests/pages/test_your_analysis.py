@@ -16,7 +16,7 @@ from tests.support import ROOT
 
 @pytest.fixture(autouse=True)
 def inline(monkeypatch):
-    for module in ("reading", "start", "results", "columns"):
+    for module in ("reading", "start", "results", "columns", "verdict"):
         target = f"pages.components.your_data.{module}.live"
         monkeypatch.setattr(target, lambda _, plan, *__: run_inline(plan))
 

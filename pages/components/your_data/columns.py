@@ -42,11 +42,17 @@ def keep_control(desk: Desk, analysis: Analysis) -> None:
         st.rerun()
 
 
+def _share(desk: Desk) -> None:
+    desk.common_sample = st.session_state["common-sample"]
+
+
 def _controls(desk: Desk) -> None:
     numbers = {place: f"({place + 1})" for place in range(len(desk.columns))}
     if len(desk.columns) > 1:
         about = "Fit every column on the observations that all of them can use."
-        desk.common_sample = st.toggle("Common sample", desk.common_sample, help=about)
+        # In a callback, since Save is drawn earlier in the run and must see it.
+        st.session_state["common-sample"] = desk.common_sample
+        st.toggle("Common sample", key="common-sample", on_change=_share, args=(desk,), help=about)
     menu = partial(
         st.menu_button, options=list(numbers), format_func=numbers.__getitem__, type="tertiary"
     )

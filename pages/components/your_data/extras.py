@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from dpdcore.estimators.model import MOST_AR_TESTS, MOST_BOOTSTRAP_ERRORS
+from pages.components import url
 from pages.components.your_data.state import Desk
 
 _CONVENTIONS = {"own": "Our own", "xtabond2": "xtabond2's", "xtabond": "xtabond's", "plm": "plm's"}
@@ -61,7 +62,7 @@ def _inference(desk: Desk) -> dict[str, Any]:
 
 def choose_extras(desk: Desk, regressors: tuple[str, ...], columns: list[str]) -> Extras:
     """Draws two expanders into the current container."""
-    with st.expander("More terms and groups"):
+    with url.folded("More terms and groups"):
         terms = desk.several(
             "More terms",
             "terms",
@@ -84,7 +85,7 @@ def choose_extras(desk: Desk, regressors: tuple[str, ...], columns: list[str]) -
                 placeholder="None",
             ),
         }
-    with st.expander("Condition, clusters and tests"):
+    with url.folded("Condition, clusters and tests"):
         condition = _text(
             *(desk, st.text_input, "Use equations only if", "where", "year >= 1980"),
             "As Stata's if: the other rows still serve as lags and instruments.",

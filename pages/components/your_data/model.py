@@ -103,7 +103,7 @@ def _labelled(menu: ReadingMenu) -> Callable[[str], str]:
 
 
 def level_and_seed(desk: Desk) -> BootstrapSettings:
-    with st.expander("Level and seed"):
+    with url.folded("Level and seed"):
         saved = desk.values.get("level", 0.95)
         level = url.choice(
             "Confidence level", f"{PREFIX}level", 0.95, LEVELS | {saved: f"{100 * saved:g}%"}
@@ -138,7 +138,7 @@ def choose_model(
     )
     desk.widget(st.toggle, "Time effects", "time_effects", False, help="A dummy for each period.")
     estimators = desk.estimators("Estimators", "estimators", DEFAULT_ESTIMATORS, x)
-    with st.expander("Lags and instruments"):
+    with url.folded("Lags and instruments"):
         collapse = _collapse(desk)
         st.markdown(f"**{markdown_text(y)}**")
         ranges = _instrument_lags(desk, y, "endogenous", n_periods)

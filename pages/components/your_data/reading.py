@@ -17,6 +17,7 @@ from dpdcore.report.panel.sample import decision_table
 from dpdcore.report.text import markdown_text
 from dpdcore.tasks import Call
 from dpdcore.wording import counted, listed
+from pages.components import url
 from pages.components.live import live
 from pages.components.widgets import bullets
 from pages.components.your_data.state import Desk
@@ -100,7 +101,9 @@ def _decisions(desk: Desk, attempt: ReadingAttempt) -> None:
 
 def _details(desk: Desk, attempt: ReadingAttempt) -> None:
     refused = bool(attempt.error) and not isinstance(attempt.error, AmbiguityError)
-    with st.expander("How it was read", expanded=refused):
+    with url.folded("How it was read", refused) as is_open:
+        if not is_open:
+            return
         _decisions(desk, attempt)
         if menu := attempt.menu:
             st.caption("The first rows, numbered as in the file:")
@@ -165,7 +168,7 @@ def _units(
 
 def choose_preparation(desk: Desk, menu: ReadingMenu) -> Preparation:
     reading, periods = menu.reading, menu.periods
-    with st.expander("Prepare: logs, differences, categories, units, periods, averages"):
+    with url.folded("Prepare: logs, differences, categories, units, periods, averages"):
         columns = st.columns(3)
         with columns[0]:
             logs = desk.several("Logs", "logs", reading.variables, help="x gives log_x.")

@@ -100,6 +100,8 @@ class Desk:
     def _draw(
         self, widget: Callable[..., Any], label: str, key: str, value: Value, **more: Any
     ) -> Value:
+        if url.is_unseen():
+            return value
         name = f"{self.id}-{key}"
         on_change = url.on_edit(name, value, lambda sent: self.values.update({key: sent}))
         # On every run: the browser never hears of a value set in a run that was cut short.

@@ -9,6 +9,7 @@ from dpdcore.analysis.stages import Analysis, Setup, Specification
 from dpdcore.report.export import stata
 from dpdcore.report.export.registry import EXPORTS
 from dpdcore.report.text import markdown_text
+from pages.components import url
 from pages.components.widgets import download
 from pages.components.your_data.further import Sections
 from pages.components.your_data.state import Desk
@@ -52,8 +53,9 @@ def take_away(desk: Desk, analysis: Analysis, sections: Sections) -> None:
     st.caption(
         "The report is one HTML file. It includes whatever you have computed under Look further."
     )
-    with st.expander("Reproduce it in Python, on the command line or in Stata"):
-        _code(desk, analysis)
+    with url.folded("Reproduce it in Python, on the command line or in Stata") as is_open:
+        if is_open:
+            _code(desk, analysis)
 
 
 def save_control(desk: Desk, specification: Specification, setup: Setup) -> None:

@@ -10,7 +10,9 @@ from dpdcore.analysis.stages import Analysis
 from dpdcore.analysis.target import Target
 from dpdcore.report.panel import verdict
 from dpdcore.report.text import markdown_text
+from dpdcore.tasks import Call
 from pages.components import url
+from pages.components.live import live
 from pages.components.your_data.columns import keep_control
 from pages.components.your_data.form_values import PREFIX, fill_form, form_values
 from pages.components.your_data.state import Desk
@@ -40,7 +42,7 @@ def show_verdict(desk: Desk, start: Start, analysis: Analysis, target: Target) -
         st.markdown(f"**{markdown_text(verdict.headline(results, target))}**")
         st.html(verdict.verdict_html(results, target))
         st.caption(markdown_text(f"{verdict.bracket_sentence(results)} {verdict.PROVISO}"))
-        step = next_step(analysis)
+        step = live("step", Call(next_step, (analysis,)), None, (desk, analysis.specification))
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             if step:
                 label = markdown_text(f"Next: {step.action[0].lower()}{step.action[1:]}")
