@@ -51,6 +51,7 @@ def tutorial(page, address):
     page.keyboard.press("Enter")
     settle(page)
     page.get_by_text("Lags and instruments").click()
+    settle(page)
     for name in ("w", "ys"):
         choose(page, f"Lags of {name}", "1")
     choose(page, "Estimators", "Difference GMM, two-step")
