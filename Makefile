@@ -12,9 +12,8 @@ kernels: $(VENV)/installed-dev
 	$(BIN)/python -m compileall -q dpdcore pages
 	$(BIN)/python -m dpdcore.kernels
 
-# Sorted by their number of tests, the slow browser files would come last and leave a core idle.
 test: kernels
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 check: $(VENV)/installed-dev
 	$(BIN)/ruff check .
