@@ -1,14 +1,14 @@
-"""Each lesson, opened by its link and worked through as a student would."""
+"""Each lesson, worked through as a student would."""
 
 import time
 
 import psutil
-import pytest
 from playwright.sync_api import expect
 from streamlit.proto.BackMsg_pb2 import BackMsg
 
 from dpdcore.teaching import LESSONS
-from tests.browser import PATIENCE_MS, serve, settle, visit
+from pages.components.lessons.frame import TITLES
+from tests.browser import PATIENCE_MS, choose, serve, settle, visit
 
 PHONE = {"width": 390, "height": 844}
 _CUT_EQUATIONS = """() => [...document.querySelectorAll('.katex-display .base')]
@@ -17,10 +17,21 @@ _NAMELESS_AXES = """() => [...document.querySelectorAll('.js-plotly-plot')]
     .filter(plot => !plot.layout.xaxis.title?.text).length"""
 
 
-@pytest.mark.parametrize("name", LESSONS)
-def test_a_lesson_goes_from_prediction_to_exercise_and_fits_a_phone(app, page, name):
-    lesson = LESSONS[name]
-    visit(page, f"{app}/lessons?lesson={name}")
+def test_each_lesson_goes_from_prediction_to_exercise_and_fits_a_phone(app, page, subtests):
+    # One tab for all, since loading the page's scripts costs more than a lesson.
+    last = list(LESSONS)[-1]
+    visit(page, f"{app}/lessons?lesson={last}")
+    expect(page.get_by_role("heading", name=LESSONS[last].title)).to_be_visible()
+    desk = page.viewport_size
+    for name, lesson in LESSONS.items():
+        with subtests.test(name):
+            page.set_viewport_size(desk)
+            choose(page, "Lesson", TITLES[name])
+            assert f"lesson={name}" in page.url
+            work_through(page, lesson)
+
+
+def work_through(page, lesson):
     expect(page.get_by_role("heading", name=lesson.title)).to_be_visible()
     assert page.locator(".js-plotly-plot").count() == 0
 
