@@ -14,6 +14,7 @@ from dpdcore.api.results.estimation import Estimation
 from dpdcore.api.results.fitted import FittedModel
 from dpdcore.api.results.specifications import SpecificationTable
 from dpdcore.data.examples import EXAMPLES
+from dpdcore.data.files.reading import read
 from dpdcore.data.files.sources import Source, as_sources
 from dpdcore.errors import DataError, SpecificationError
 from dpdcore.jobs.service import Resources
@@ -88,9 +89,10 @@ def open_analysis(path: File, data: Data | None = None) -> SpecificationTable:
     """
     saved = load_analysis(fspath(path), named_bytes(path)[1])
     sources = _located(saved, Path(path).expanduser().parent) if data is None else as_sources(data)
-    estimation = carry_out(sources, saved.current, Resources())
+    reading = read(sources, saved.current.choices)
+    estimation = carry_out(sources, saved.current, Resources(), reading=reading)
     asked = saved.columns or [column_of(saved.current, name) for name in estimation]
-    found = side_by_side(sources, asked, saved.common_sample)
+    found = side_by_side(sources, asked, saved.common_sample, {saved.current.choices: reading})
     changed = tuple(filter(None, [saved.changed(_contents(sources))]))
     return SpecificationTable(
         found.columns, saved.common_sample, bool(saved.columns), changed, estimation=estimation
