@@ -15,6 +15,10 @@ _PLACES: dict[str, tuple[Place, ...]] = {
 }
 
 
+def usual_first_lag(kind: str) -> int:
+    return 1 if kind == "predetermined" else 2
+
+
 def replaced_by_groups(model: Model) -> set[str]:
     if model.only_groups:
         return set(model.variables)
@@ -26,7 +30,7 @@ def gmm_lags(model: Model, options: Options) -> tuple[GmmLags, ...]:
     chosen = {model.y: GmmLags(model.y, 2)} if model.y_lags else {}
     for variable in (*model.regressors, *model.instruments):
         if variable.kind != "exogenous":
-            first = 1 if variable.kind == "predetermined" else 2
+            first = usual_first_lag(variable.kind)
             chosen[variable.name] = GmmLags(variable.name, first)
     for name in replaced_by_groups(model):
         chosen.pop(name, None)

@@ -8,6 +8,7 @@ from dpdcore.analysis.commands.pasted import translate
 from dpdcore.analysis.keywords import DEFAULTS, keywords_for
 from dpdcore.analysis.stages import Specification
 from dpdcore.data.files.choices import Choices
+from dpdcore.estimators.gmm.usual import usual_first_lag
 from dpdcore.estimators.model import GmmLags, Regressor
 from dpdcore.estimators.option_texts import OPTION_TEXTS
 from pages.components import url
@@ -28,7 +29,7 @@ _OTHER_NAMES = {"small_sample": "small"}
 
 def lag_key(name: str, kind: str, end: str) -> str:
     """A regressor's instrument lags start anew when its kind moves their usual first."""
-    return f"gmm:{1 if kind == 'predetermined' else 2}:{name}:{end}"
+    return f"gmm:{usual_first_lag(kind)}:{name}:{end}"
 
 
 def command_key(estimators: tuple[str, ...]) -> str:

@@ -12,6 +12,7 @@ from dpdcore.analysis.stages import Setup, Specification
 from dpdcore.bootstrap.settings import BootstrapSettings
 from dpdcore.data.files.attempt import ReadingMenu
 from dpdcore.data.prepare import Preparation
+from dpdcore.estimators.gmm.usual import usual_first_lag
 from dpdcore.estimators.model import GmmLags, Kind, Model, Regressor, with_own_lags
 from dpdcore.estimators.option_texts import INSTRUMENT_OPTIONS
 from dpdcore.report.markup import html_table
@@ -35,10 +36,8 @@ _KINDS = (
 
 def _instrument_lags(desk: Desk, name: str, kind: Kind, n_periods: int) -> list[GmmLags]:
     """Empty unless the visitor has set them; the usual are every lag from the first valid one."""
-    usual, keys = (
-        1 if kind == "predetermined" else 2,
-        [lag_key(name, kind, e) for e in ("first", "last")],
-    )
+    usual = usual_first_lag(kind)
+    keys = [lag_key(name, kind, end) for end in ("first", "last")]
     deepest = max(
         n_periods - 1, 3, *(lag for key in keys if isinstance(lag := desk.value(key), int))
     )
