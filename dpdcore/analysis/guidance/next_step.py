@@ -50,10 +50,8 @@ def _fewer_instruments(analysis: Analysis) -> Iterator[NextStep]:
 
 def _sounder_model(analysis: Analysis, serial: bool) -> Iterator[NextStep]:
     """For a rejection by the AR test if `serial`, and otherwise by Hansen's."""
-    asked, (panel, model) = (
-        analysis.specification,
-        (analysis.setup.sample.panel, analysis.results.model),
-    )
+    asked, model = analysis.specification, analysis.results.model
+    panel = analysis.setup.sample.panel
     has_dummies = model.time_effects or model.period_dummies
     if not has_dummies and limit_instruments(
         panel, replace(model, time_effects=True), asked.options

@@ -32,8 +32,8 @@ codecs.register_error("dpd-cp1252", _as_cp1252)
 
 
 def to_utf8(data: bytes, log: Log) -> bytes:
-    encoding, why = (log.choices.encoding, "") if log.choices.encoding else _marked(data)
-    wide = _marked(data)[0]
+    wide, sign = _marked(data)
+    encoding, why = (log.choices.encoding, "") if log.choices.encoding else (wide, sign)
     refuse_binary(data[:_SAMPLE].decode(wide, "replace").encode() if wide else data)
     if encoding:
         data = _decode(data, encoding).encode()
