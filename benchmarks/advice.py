@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.advice_designs import DESIGNS, HIGH_ALPHA
-from dpdcore.analysis.advice.field import DEFAULT_ESTIMATORS, VARIANTS, model_for
+from dpdcore.analysis.advice.field import DEFAULT_ESTIMATORS, VARIANTS, WHERE_X_RESPONDS, model_for
 from dpdcore.analysis.advice.plan import AdvicePlan
 from dpdcore.analysis.advice.ranking import squared_errors
 from dpdcore.analysis.target import Target
@@ -52,7 +52,7 @@ class Trial:
 def _single_squares(process: Process, panels: Panel, word: str, truth: float) -> dict[str, Floats]:
     """Also of those that the advice would not rank, since hindsight may prefer them."""
     errors = {}
-    for name in (*DEFAULT_ESTIMATORS, *VARIANTS):
+    for name in (*DEFAULT_ESTIMATORS, *VARIANTS, *WHERE_X_RESPONDS * (not process.model.exogenous)):
         model = model_for(name, process.model)
         if not refusal(name, model, process.t, not process.missing):
             errors[name] = Target.of(model, word).read(fit(name, panels, model, Options()))[0]

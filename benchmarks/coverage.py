@@ -1,21 +1,26 @@
-"""The coverage tables of docs/bootstrap.md: `python -m benchmarks.coverage [TABLE ...]`."""
+"""The coverage tables of the docs: `python -m benchmarks.coverage [TABLE ...]`."""
 
 import argparse
 from collections.abc import Iterator
 
 import pandas as pd
 
-from dpdcore.bootstrap.settings import METHODS, VARIANTS, BootstrapSettings
+from dpdcore.bootstrap.settings import BOOTSTRAP_METHODS, VARIANTS, WEAK_METHODS, BootstrapSettings
 from dpdcore.jobs.service import Resources, run
 from dpdcore.simulation.coverage import CoverageStudy
 from dpdcore.simulation.process import Process
 
-LEVEL = 0.9
+LEVEL, DRAWS = 0.9, 399
 BALANCED = tuple(
     Process(alpha, 30, 20, gamma=gamma) for gamma in (0, 1) for alpha in (0.2, 0.5, 0.8, 0.95)
 )
 UNBALANCED = Process(0.8, 30, 20, gamma=1, errors="heteroskedastic", time_effects=True, missing=0.2)
 HARD = (Process(0.95, 30, 20), Process(0.5, 100, 6))
+WEAK = tuple(
+    Process(alpha, n, 7, gamma=1, x_endogeneity=0.5)
+    for n in (60, 200)
+    for alpha in (0.5, 0.8, 0.9, 0.95, 0.99)
+)
 
 
 def _percent(values: pd.Series) -> pd.Series:
@@ -44,14 +49,14 @@ def _by_method(study: CoverageStudy, resources: Resources) -> Iterator[str]:
 
 
 def balanced(reps: int, resources: Resources) -> Iterator[str]:
-    settings = BootstrapSettings(LEVEL, draws=99)
-    methods = tuple(METHODS)
+    settings = BootstrapSettings(LEVEL, DRAWS)
+    methods = BOOTSTRAP_METHODS
     study = CoverageStudy(BALANCED, ("kiviet", "within"), methods, settings=settings, reps=reps)
     return _by_method(study, resources)
 
 
 def unbalanced(reps: int, resources: Resources) -> Iterator[str]:
-    settings = BootstrapSettings(LEVEL, draws=39, scheme="wild")
+    settings = BootstrapSettings(LEVEL, DRAWS, scheme="wild")
     methods = ("asymptotic", "percentile-t", "grid-alpha", "grid-t")
     study = CoverageStudy((UNBALANCED,), ("lsdvc", "within"), methods, settings=settings, reps=reps)
     return _by_method(study, resources)
@@ -60,7 +65,7 @@ def unbalanced(reps: int, resources: Resources) -> Iterator[str]:
 def others(reps: int, resources: Resources) -> Iterator[str]:
     """The likelihood and GMM families in a short panel, with half the replications."""
     case = (Process(0.8, 50, 6, gamma=1),), ("fdml", "dif1", "sys2")
-    study = CoverageStudy(*case, settings=BootstrapSettings(LEVEL, draws=39), reps=reps // 2)
+    study = CoverageStudy(*case, settings=BootstrapSettings(LEVEL, DRAWS), reps=reps // 2)
     return _by_method(study, resources)
 
 
@@ -69,7 +74,7 @@ def variants(reps: int, resources: Resources) -> Iterator[str]:
     tables = []
     for variant in VARIANTS:
         scheme = "within-unit" if variant == "paper" else "residual"
-        settings = BootstrapSettings(LEVEL, 39, 25, scheme, variant)
+        settings = BootstrapSettings(LEVEL, DRAWS, 25, scheme, variant)
         case = HARD, ("kiviet", "within"), ("grid-t",)
         misses = run(CoverageStudy(*case, settings=settings, reps=reps // 2), resources).tidy()
         inverted = CoverageStudy(*case, settings=settings, reps=max(reps // 50, 2), full_grid=True)
@@ -82,7 +87,18 @@ def variants(reps: int, resources: Resources) -> Iterator[str]:
     yield _markdown(tidy, ["alpha", "n", "t", "estimator"], "variant", cells)
 
 
-TABLES = {table.__name__: table for table in (balanced, unbalanced, others, variants)}
+def weak(reps: int, resources: Resources) -> Iterator[str]:
+    """Coverage at 95% with an endogenous regressor, from half the replications."""
+    estimators = ("dif1:collapse", "dif1", "sys2:collapse", "sys2")
+    study = CoverageStudy(WEAK, estimators, ("asymptotic", *WEAK_METHODS), reps=reps // 2)
+    result = run(study, resources)
+    tidy = pd.concat([result.tidy(name).assign(of=f"{name}: ") for name in ("alpha", "gamma")])
+    tidy = tidy.assign(method=tidy["of"] + tidy["method"]).sort_values("estimator", kind="stable")
+    yield "Percent of sets that cover\n"
+    yield _markdown(tidy, ["estimator", "n", "alpha"], "method", _percent(tidy["coverage"]))
+
+
+TABLES = {table.__name__: table for table in (balanced, unbalanced, others, variants, weak)}
 
 
 def main() -> None:

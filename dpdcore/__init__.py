@@ -10,11 +10,13 @@ from dpdcore import compat
 
 if TYPE_CHECKING:
     from dpdcore.api.advice import advise
+    from dpdcore.api.diagnosis import diagnose
     from dpdcore.api.estimation import estimate
     from dpdcore.api.inspection import inspect
     from dpdcore.api.registration import register_estimator, unregister_estimator
     from dpdcore.api.replication import replicate
     from dpdcore.api.results.advice import Recommendation
+    from dpdcore.api.results.diagnosis import DiagnosisReport
     from dpdcore.api.results.estimation import Estimation
     from dpdcore.api.results.fitted import FittedModel, WaldTest
     from dpdcore.api.results.inspection import Inspection
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 __all__ = [
     "DataError",
+    "DiagnosisReport",
     "DpdError",
     "Estimation",
     "FittedModel",
@@ -54,6 +57,7 @@ __all__ = [
     "WaldTest",
     "advise",
     "compare",
+    "diagnose",
     "estimate",
     "example",
     "inspect",
@@ -69,6 +73,7 @@ __all__ = [
 # Loaded on first use: workers and each command import only what they need.
 _HOMES = {
     "DataError": "errors",
+    "DiagnosisReport": "api.results.diagnosis",
     "DpdError": "errors",
     "Estimation": "api.results.estimation",
     "FittedModel": "api.results.fitted",
@@ -85,6 +90,7 @@ _HOMES = {
     "WaldTest": "api.results.fitted",
     "advise": "api.advice",
     "compare": "api.specifications",
+    "diagnose": "api.diagnosis",
     "estimate": "api.estimation",
     "example": "data.examples",
     "inspect": "api.inspection",

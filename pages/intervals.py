@@ -1,11 +1,14 @@
 """Confidence intervals for a simulated sample, and how often they cover."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from dpdcore.bootstrap.plan import Bootstrap, BootstrapSettings
+from dpdcore.bootstrap.settings import WEAK_METHODS
 from dpdcore.errors import LimitError
 from dpdcore.simulation.coverage import CoverageStudy, sample_panel, true_values
 from dpdcore.simulation.process import Process
@@ -20,6 +23,7 @@ from pages.components.diagram import (
     diagram_controls,
     interval_methods,
     show_bootstrap,
+    show_p_curves,
     step_control,
 )
 from pages.components.explorer import parameter_control
@@ -30,26 +34,65 @@ from pages.components.shell import show
 from pages.components.sidebar import Settings, sidebar
 
 Request = tuple[str, tuple[str, ...], BootstrapSettings]
-MODES = {"sample": "One sample", "coverage": "Coverage study"}
+MODES = {"sample": "One sample", "weak": "Weak instruments", "coverage": "Coverage study"}
 PAPER_DESIGN = {
     **world_query(Process(0.8, 30, 20, gamma=1.0, start="burn-in")),
     **{"level": 0.9, "estimator": "kiviet"},
 }
+_LEAD = (
+    "The usual interval assumes an unbiased, normal estimate. The grid bootstrap instead "
+    "simulates panels at each α and keeps those α that could have produced the sample."
+)
+_WEAK_LEAD = "Test every value in turn, and keep those that the instruments do not contradict."
 # The sample is drawn here, not in a worker, so it must be quick to draw.
 _MOST_CELLS = 1_000_000
 _sample = st.cache_resource(max_entries=16, show_spinner=False)(sample_panel)
 
 
-def one_sample(settings: Settings, request: Request, index: int, view: View) -> None:
+def _plan(settings: Settings, request: Request, index: int) -> Bootstrap:
     process = settings.process
     if process.n * process.t > _MOST_CELLS:
         raise LimitError(f"A sample here may have up to {_MOST_CELLS:,} cells. Lower N or T.")
     panel = _sample(process, settings.seed, index, settings.shared_draws)
-    plan = Bootstrap(
-        panel, process.model_for(request[0]), settings.options, *request, private=False
-    )
-    draw = partial(show_bootstrap, view=view, truth=true_values(process), main=True)
+    model = process.model_for(request[0])
+    return Bootstrap(panel, model, settings.options, *request, private=False)
+
+
+def one_sample(settings: Settings, request: Request, index: int, view: View) -> None:
+    draw = partial(show_bootstrap, view=view, truth=true_values(settings.process), main=True)
+    live("intervals", _plan(settings, request, index), draw, main=True)
+
+
+def weak_instruments(settings: Settings, row: DeltaGenerator, actions: DeltaGenerator) -> None:
+    process = settings.process
+    with row:
+        estimator = _estimator("weak_estimator", "dif1:collapse", settings)
+        with st.popover("Sample", icon=":material/tune:"):
+            number = _sample_number()
+        parameter = parameter_control(process, "Sets for")
+    study = {"mode": "coverage", "estimator": estimator, "methods": ("asymptotic", *WEAK_METHODS)}
+    actions.button("How often do they cover?", on_click=url.assign, args=(study,))
+    assumption_notices(StudyResult(settings.study(estimators=(estimator,)), {}, {}))
+    truth = true_values(process)
+    term = dict(zip(process.targets, truth, strict=False)).get(parameter, next(iter(truth)))
+    request = estimator, WEAK_METHODS, BootstrapSettings(settings.level)
+    plan = replace(_plan(settings, request, number - 1), terms=(term,))
+    draw = partial(show_p_curves, term=term, name="weak", truth=truth, main=True)
     live("intervals", plan, draw, main=True)
+    glossary([estimator])
+
+
+def _estimator(key: str, default: str, settings: Settings) -> str:
+    def labels(linked: Iterable[str]) -> dict[str, str]:
+        return with_variants((*settings.estimators, default, *linked))
+
+    more = {"width": 240, "label_visibility": "collapsed"}
+    return url.open_ended("Estimator", key, [default], labels, True, **more)[0]
+
+
+def _sample_number() -> int:
+    text = "Each number is another panel from the sidebar's design."
+    return url.number("Sample", "sample", 1, 1, 10**6, help=text, width=130)
 
 
 def coverage(settings: Settings, request: Request, parameter: str) -> None:
@@ -61,35 +104,26 @@ def coverage(settings: Settings, request: Request, parameter: str) -> None:
 
 def render() -> None:
     settings = sidebar()
-    actions = heading(
-        "Which values of α can the data rule out?",
-        "The usual interval assumes an unbiased, normal estimate. The grid bootstrap instead "
-        "simulates panels at each α and keeps those α that could have produced the sample.",
-    )
+    lead = _WEAK_LEAD if url.kept("mode", MODES) == "weak" else _LEAD
+    actions = heading("Which values of α can the data rule out?", lead)
+    with (row := control_row()):
+        mode = url.tabs("Mode", "mode", "sample", MODES)
+    if mode == "weak":
+        weak_instruments(settings, row, actions)
+        return
     actions.button(
         "Use the paper's design",
         on_click=url.assign,
         args=(PAPER_DESIGN,),
         help="Galiani and González-Rozada (2005): α = 0.8, N = 30, T = 20, a regressor, 90%.",
     )
-    with (row := control_row()):
-        mode = url.tabs("Mode", "mode", "sample", MODES)
-        (estimator,) = url.open_ended(
-            "Estimator",
-            "estimator",
-            ["kiviet"],
-            lambda linked: with_variants((*settings.estimators, *linked)),
-            single=True,
-            width=240,
-            label_visibility="collapsed",
-        )
+    with row:
+        estimator = _estimator("estimator", "kiviet", settings)
         with st.popover("Settings", icon=":material/tune:"), st.container(width=560):
             number, view = 1, View()
             if mode == "sample":
                 with st.container(horizontal=True, vertical_alignment="bottom"):
-                    text = "Each number is another panel from the sidebar's design."
-                    number = url.number("Sample", "sample", 1, 1, 10**6, help=text, width=130)
-                    view = diagram_controls()
+                    number, view = _sample_number(), diagram_controls()
             methods = interval_methods()
             prefix, draws = ("", 1999) if mode == "sample" else ("coverage_", 199)
             bootstrap = bootstrap_controls(settings.level, settings.seed, prefix, draws)

@@ -15,6 +15,7 @@ from pages.components.looks import heading
 from pages.components.notices import glossary
 from pages.components.shell import show
 from pages.components.widgets import explained
+from pages.components.your_data.checks import show_pretests
 from pages.components.your_data.columns import show_columns
 from pages.components.your_data.further import look_further
 from pages.components.your_data.model import choose_model, show_model
@@ -67,6 +68,7 @@ def _analyse(
     show_start(desk, start, setup)
     with at.details:
         show_sample(desk, setup, results)
+        show_pretests(desk, specification, setup)
         show_model(setup, results)
     if not results:
         return

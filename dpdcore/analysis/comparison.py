@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 from uuid import uuid4
 
 import numpy as np
 import pandas as pd
 
+from dpdcore.analysis.guidance.long_panels import LONG_ENDS, fits_each_unit, suits_unit_fits
 from dpdcore.analysis.guidance.verdict import CROWDED, STATUSES, WITNESS, FitVerdict, judge
 from dpdcore.bootstrap.plan import Bootstrap, BootstrapResult, worlds_needed
 from dpdcore.bootstrap.settings import BootstrapSettings, unknown_methods
@@ -20,7 +21,7 @@ from dpdcore.estimators.gmm.usual import gmm_lags
 from dpdcore.estimators.model import Model, Options
 from dpdcore.estimators.own.carrying import carrying
 from dpdcore.estimators.registry import base_of, lookup, unknown_estimators
-from dpdcore.inference.estimate import BRACKET, Estimate, estimate_panel
+from dpdcore.inference.estimate import BRACKET, Estimate, estimate_panel, with_other_weights
 from dpdcore.inference.instrument_sets import InstrumentSet, instrument_set
 from dpdcore.tasks import Results, Task
 
@@ -136,11 +137,12 @@ def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _attempt(
-    estimator: str, panel: Panel, model: Model, options: Options
+    estimator: str, panel: Panel, model: Model, options: Options, judged: bool = False
 ) -> tuple[Estimate, InstrumentSet | None] | str:
     """The estimate and its instruments, or the reason that there is none."""
     try:
         estimate = estimate_panel(estimator, panel, model, options)
+        estimate = with_other_weights(estimate, panel) if judged else estimate
     except DpdError as error:
         return str(error)
     except MemoryError:
@@ -158,8 +160,10 @@ def _witness(panel: Panel, model: Model, options: Options) -> str:
     return "dif1" if roomy else _SPARE_WITNESS
 
 
-def _fit_task(shared: tuple[Panel, Model, Options], estimators: list[str]) -> list[Any]:
-    return [_attempt(_witness(*shared) if n == WITNESS else n, *shared) for n in estimators]
+def _fit_task(
+    shared: tuple[Panel, Model, Options], estimators: list[str], judged: bool = False
+) -> list[Any]:
+    return [_attempt(_witness(*shared) if n == WITNESS else n, *shared, judged) for n in estimators]
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,12 +215,14 @@ class Comparison:
         fits = sum(task.seconds for task in self._fits())
         return fits + draws * sum(map(self._fit_seconds, self.bootstrapped))
 
-    @property
+    @cached_property
     def _yardsticks(self) -> tuple[str, ...]:
         if not (self.judged and self.model.y_lags):
             return ()
-        untested = (not (lookup(n).instruments_x or base_of(n) in BRACKET) for n in self.estimators)
-        return (*BRACKET, *[WITNESS] * any(untested))
+        others = (n for n in self.estimators if not (base_of(n) in BRACKET or fits_each_unit(n)))
+        untested = any(not lookup(name).instruments_x for name in others)
+        long = LONG_ENDS if suits_unit_fits(self.panel, self.model) else ()
+        return (*BRACKET, *[WITNESS] * untested, *long)
 
     def _fits(self) -> list[Task]:
         # The tests cost about as much again as the fit, twice over.
@@ -225,7 +231,13 @@ class Comparison:
         for name in dict.fromkeys((*self.estimators, *self._yardsticks)):
             timed = _SPARE_WITNESS if name == WITNESS else name
             seconds = 3 * self._fit_seconds(timed)
-            task = Task(_fit_task, shared, {self._key + name: name}, seconds, private=True)
+            task = Task(
+                partial(_fit_task, judged=self.judged),
+                shared,
+                {self._key + name: name},
+                seconds,
+                private=True,
+            )
             tasks.append(carrying(task, [timed]))
         return tasks
 

@@ -1,16 +1,35 @@
 """What a reader should know before trusting a confidence set, in plain words."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from dpdcore.bootstrap.draws import BootstrapProblem, SampleFit
 from dpdcore.bootstrap.grid import Grid
 from dpdcore.bootstrap.pivots import persistence_term
 from dpdcore.bootstrap.sets import ConfidenceSet
-from dpdcore.bootstrap.settings import GRID_METHODS, BootstrapSettings
+from dpdcore.bootstrap.settings import GRID_METHODS, METHODS, WEAK_METHODS, BootstrapSettings
 from dpdcore.estimators.model import Model
 from dpdcore.estimators.registry import lookup
+from dpdcore.wording import in_prose
 
 _CLEAR = 0.001
+# docs/weak-instruments.md has the coverage on either side of it.
+_CROWDED = 1 / 3
+_WEAK_SHAPES = {
+    "anderson-rubin": {
+        "empty": "is empty: no value passes Hansen's test, so some instruments are invalid. Mend "
+        "the model before you read any other interval, and distrust a very narrow set likewise.",
+        "unbounded": "is unbounded: the instruments are too weak to rule out even huge values, "
+        "whatever the standard error says.",
+        "split": "is in pieces: values far apart fit the instruments, and those between do not.",
+    },
+    "kleibergen": {
+        "empty": "is empty: the criterion has no flat stretch that the search could find.",
+        "unbounded": "is unbounded: GMM's criterion flattens out far from the estimate.",
+        "split": "is in pieces: its test also keeps values at which the fit is worst. Discard the "
+        "pieces that Anderson-Rubin rejects.",
+    },
+}
 _BROKEN = {
     "iid": "draws cells from anywhere, so a value's lag is no longer its past",
     "temporal": "shuffles the periods, so a value's lag is no longer its past",
@@ -80,12 +99,15 @@ def set_cautions(
 ) -> Iterator[str]:
     names = {model.terms[0]: "α"} if model.y_lags == 1 else {}
     for method, sets in intervals.items():
-        for term, found in sets.items():
+        for term, found in sets.items() if method not in WEAK_METHODS else ():
             searched = grid if method in GRID_METHODS else None
             subject = f"The {method} set for {names.get(term, term)}"
             yield from _shape_cautions(subject, found, searched)
     term = persistence_term(model)
-    if reaching := [name for name, sets in intervals.items() if sets[term].high >= 1]:
+    highs = {name: sets[term].high for name, sets in intervals.items() if term in sets}
+    # `weak_cautions` says more of those of its sets that are unbounded.
+    highs = {n: high for n, high in highs.items() if high < math.inf or n not in WEAK_METHODS}
+    if model.y_lags and (reaching := [name for name, high in highs.items() if high >= 1]):
         long_run = " Long-run effects divide by 1 - α, so no bound on them is reliable."
         yield (
             f"The interval for {names.get(term, term)} reaches 1 "
@@ -99,3 +121,21 @@ def grid_cautions(grid: Grid) -> Iterator[str]:
             f"At {lost} of the grid's {len(grid.tried)} values of α too few draws could be "
             "estimated for a test. The curves pass over those values."
         )
+
+
+def weak_cautions(
+    model: Model, intervals: Mapping[str, Mapping[str, ConfidenceSet]], crowding: float
+) -> Iterator[str]:
+    """What the shapes of the sets of `WEAK_METHODS` mean. `crowding` is instruments per unit."""
+    names = {model.terms[0]: "α"} if model.y_lags == 1 else {}
+    asked = [method for method in WEAK_METHODS if method in intervals]
+    if "kleibergen" in asked and crowding > _CROWDED:
+        yield (
+            "With more than one instrument for three units, Kleibergen's set can cover under 92% "
+            "of the time in place of 95%. Collapse the instruments or limit their lags."
+        )
+    for method in asked:
+        for shape, meaning in _WEAK_SHAPES[method].items():
+            sets = intervals[method].items()
+            if terms := [names.get(term, term) for term, found in sets if shape in found.shape]:
+                yield f"The {METHODS[method].label} set for {in_prose(terms)} {meaning}"

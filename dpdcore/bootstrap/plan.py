@@ -16,10 +16,12 @@ from dpdcore.bootstrap.draws import (
     resampled_draws,
 )
 from dpdcore.bootstrap.grid import Grid, first_points, further_points, reach
+from dpdcore.bootstrap.inversion import POINTS, hypotheses, null_seconds, trace_curve
 from dpdcore.bootstrap.pivots import bootstrap_bias
 from dpdcore.bootstrap.result import BootstrapResult, Rounds
 from dpdcore.bootstrap.settings import (
     GRID_METHODS,
+    WEAK_METHODS,
     BootstrapSettings,
     least_draws,
     method_refusal,
@@ -62,6 +64,12 @@ def _draws_task(problem: BootstrapProblem, parts: list[_Request]) -> list[Mappin
     ]
 
 
+def _curve_task(
+    problem: BootstrapProblem, parts: list[tuple[SampleFit, str]]
+) -> list[Mapping[str, Any]]:
+    return [trace_curve(problem, *part) for part in parts]
+
+
 def _fingerprint(panel: Panel, model: Model) -> str:
     content = hashlib.sha256(repr((panel.n_periods, int(panel.ids[0]))).encode())
     for name in model.columns:
@@ -74,6 +82,7 @@ class Bootstrap:
     """A `Plan`. Two plans are equal when their panels hold the same numbers.
 
     private: the panel is a user's, so nothing computed from it is cached or shared
+    terms:   those that get the sets of `WEAK_METHODS`; all if empty
     """
 
     panel: Panel = field(compare=False)
@@ -83,6 +92,7 @@ class Bootstrap:
     methods: tuple[str, ...] = ("asymptotic", "percentile-t", "grid-t")
     settings: BootstrapSettings = field(default_factory=BootstrapSettings)
     private: bool = True
+    terms: tuple[str, ...] = ()
     fingerprint: str = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -101,13 +111,24 @@ class Bootstrap:
 
     @cached_property
     def _held(self) -> set[str]:
-        return {m for m in self.methods if not method_refusal(m, self.model, self.settings)}
+        case = self.model, self.settings, self.estimator
+        return {method for method in self.methods if not method_refusal(method, *case)}
+
+    @cached_property
+    def _traced(self) -> list[str]:
+        terms = hypotheses(self.model) if self._held.intersection(WEAK_METHODS) else {}
+        return [term for term in terms if term in self.terms or not self.terms]
+
+    @cached_property
+    def _curve_seconds(self) -> float:
+        shape = self.panel.n_units, self.panel.n_periods
+        return 2 * POINTS * null_seconds(self.estimator, self.model, self.options, *shape)
 
     @property
     def seconds(self) -> float:
         """Rough time on one core with nothing cached."""
         fits = 1 + self.settings.draws * worlds_needed(self._held, self.settings)
-        return fits * self.problem.seconds_each
+        return fits * self.problem.seconds_each + len(self._traced) * self._curve_seconds
 
     @cached_property
     def _fit_key(self) -> str:
@@ -147,7 +168,8 @@ class Bootstrap:
             first, second = stages.at_estimate("kilian" in self._held)
         if self._held.intersection(GRID_METHODS):
             grid = stages.along_grid()
-        return tasks + stages.tasks, Rounds(stages.estimate, first, second, grid)
+        curves = stages.curves()
+        return tasks + stages.tasks, Rounds(stages.estimate, first, second, grid, curves=curves)
 
     def tasks(self, done: Results) -> list[Task]:
         return [carrying(task, [self.estimator]) for task in self._progress(done)[0]]
@@ -182,6 +204,16 @@ class _Stages:
         ):
             return first, None
         return first, self._draws(alphas - bootstrap_bias(first)[: alphas.size], False)[0]
+
+    def curves(self) -> dict[str, Mapping[str, Any]]:
+        plan = self.plan
+        keys = {term: digest(plan._fit_key, term, plan.settings.level) for term in plan._traced}
+        for term, key in keys.items():
+            parts = {key: (self.estimate, term)}
+            self.tasks.append(
+                Task(_curve_task, plan.problem, parts, plan._curve_seconds, plan.private)
+            )
+        return {term: self.done[key] for term, key in keys.items() if key in self.done}
 
     def along_grid(self) -> BootstrapDraws | None:
         settings, limit = self.plan.settings, reach(self.plan.panel.n_periods)

@@ -2,18 +2,26 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dpdcore.bootstrap import pivots
-from dpdcore.bootstrap.cautions import grid_cautions, scheme_cautions, set_cautions
+from dpdcore.bootstrap.cautions import grid_cautions, scheme_cautions, set_cautions, weak_cautions
 from dpdcore.bootstrap.draws import BootstrapDraws, BootstrapProblem, SampleFit
 from dpdcore.bootstrap.grid import Grid
+from dpdcore.bootstrap.inversion import PCurve
 from dpdcore.bootstrap.sets import ConfidenceSet
-from dpdcore.bootstrap.settings import GRID_METHODS, METHODS, least_draws, method_refusal
+from dpdcore.bootstrap.settings import (
+    GRID_METHODS,
+    METHODS,
+    WEAK_METHODS,
+    least_draws,
+    method_refusal,
+)
 from dpdcore.errors import NotApplicableError, SpecificationError, unknown
 from dpdcore.estimators.base import count_failures
 
@@ -26,13 +34,14 @@ TIDY_COLUMNS = (
 @dataclass(frozen=True, eq=False)
 class Rounds:
     """What has arrived: the sample's fit or why there is none, the draws at the estimate, those
-    at Kilian's corrected estimate, and those along the grid."""
+    at Kilian's corrected estimate, those along the grid, and each term's `trace_curve`."""
 
     estimate: SampleFit | None = None
     first: BootstrapDraws | None = None
     second: BootstrapDraws | None = None
     grid: BootstrapDraws | None = None
     refusal: str | None = None
+    curves: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     def used_by(self, method: str) -> list[BootstrapDraws | None]:
         rounds = {"percentile-t": [self.first], "kilian": [self.first, self.second]}
@@ -68,8 +77,15 @@ class BootstrapResult:
         grid = Grid.from_draws(estimate, draws, self.level) if estimate and draws else None
         return grid if grid and len(grid.alphas) > 1 else None
 
+    def curves(self, method: str) -> dict[str, PCurve]:
+        """By term, for one of `WEAK_METHODS`."""
+        traced = self.rounds.curves.items()
+        return {term: PCurve(method, **one) for term, one in traced if "refusal" not in one}
+
     def _tests(self, method: str) -> Mapping[str, pivots.Test]:
         model, estimate = self.problem.model, self.rounds.estimate
+        if method in WEAK_METHODS:
+            return self.curves(method)
         if method in GRID_METHODS:
             return {self.alpha_term: self.grid.tests[method]} if self.grid else {}
         needed = self.rounds.used_by(method)
@@ -84,7 +100,10 @@ class BootstrapResult:
 
     def _ruled_out(self, method: str) -> str | None:
         problem = self.problem
-        return self.rounds.refusal or method_refusal(method, problem.model, problem.settings)
+        if method in WEAK_METHODS and self.rounds.curves and not self.curves(method):
+            return str(next(iter(self.rounds.curves.values()))["refusal"])
+        case = problem.model, problem.settings, problem.estimator
+        return self.rounds.refusal or method_refusal(method, *case)
 
     @cached_property
     def tests(self) -> Mapping[str, Mapping[str, pivots.Test]]:
@@ -148,7 +167,7 @@ class BootstrapResult:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        drawn = [method for method in self.tests if method != "asymptotic"]
+        drawn = [method for method in self.tests if self.rounds.used_by(method)]
         failed = [
             f"{method}: {count:,} of {self.draws(method):,} draws failed and are left out, "
             f"because {reason}."
@@ -159,6 +178,10 @@ class BootstrapResult:
         notes = [*scheme_cautions(self.problem, self.rounds.estimate, drawn), *failed]
         if self.complete:
             notes += set_cautions(self.problem.model, self.intervals, self.grid)
+            crowding = max(
+                (one.get("crowding", 0) for one in self.rounds.curves.values()), default=0
+            )
+            notes += weak_cautions(self.problem.model, self.intervals, crowding)
             notes += grid_cautions(self.grid) if self.grid else ()
         return tuple(notes)
 

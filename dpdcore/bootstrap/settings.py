@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from dpdcore.errors import raise_together, unknown
+from dpdcore.estimators.gmm.nonlinear import ahn_schmidt
 from dpdcore.estimators.model import Model
+from dpdcore.estimators.registry import base_of, described
 
 MAX_DRAWS = 99_999
 MAX_POINTS = 500
@@ -43,7 +45,20 @@ METHODS = {
         "Keeps every α whose own bootstrap panels often give a t statistic like the sample's. "
         "It holds near α = 1 and for biased estimators.",
     ),
+    "anderson-rubin": Choice(
+        "Anderson-Rubin",
+        "Keeps every value at which the instruments can still pass Hansen's test. It holds however "
+        "weak they are, but is wide when they are many, and empty when they are invalid.",
+    ),
+    "kleibergen": Choice(
+        "Kleibergen",
+        "Keeps every value at which GMM's criterion is nearly flat. It holds with weak instruments "
+        "if they are few, and is narrower than Anderson-Rubin's, but may have stray pieces.",
+    ),
 }
+# They draw nothing: each inverts a test of GMM's moments.
+WEAK_METHODS = ("anderson-rubin", "kleibergen")
+BOOTSTRAP_METHODS = tuple(name for name in METHODS if name not in WEAK_METHODS)
 GRID_METHODS = ("grid-alpha", "grid-t")
 
 RECURSIVE_SCHEMES = {
@@ -155,9 +170,20 @@ def unknown_methods(methods: Iterable[str]) -> Iterator[str]:
     return (unknown("interval method", name, METHODS) for name in methods if name not in METHODS)
 
 
-def method_refusal(method: str, model: Model, settings: BootstrapSettings) -> str | None:
-    """Why a method does not hold for this model and scheme, naming one that does."""
-    if method == "asymptotic":
+def has_weak_sets(estimator: str) -> bool:
+    return described(estimator).instruments_x and base_of(estimator) not in ahn_schmidt.IDS
+
+
+def method_refusal(
+    method: str, model: Model, settings: BootstrapSettings, estimator: str | None = None
+) -> str | None:
+    """Why a method does not hold for this model, scheme and estimator, naming one that does."""
+    if method in WEAK_METHODS and estimator and not has_weak_sets(estimator):
+        return (
+            f"{method} tests linear moment conditions, and {estimator} does not rest on those "
+            "alone. Use dif1 or sys2."
+        )
+    if method in ("asymptotic", *WEAK_METHODS):
         return None
     if model.cluster or not model.y_lags:
         need = "independent units, and so no other clusters" if model.y_lags else "a lag of y"
@@ -172,7 +198,8 @@ def method_refusal(method: str, model: Model, settings: BootstrapSettings) -> st
     if not model.exogenous:
         return (
             f"{method} here rebuilds y with the regressors held fixed, which is wrong when they "
-            "are predetermined or endogenous. Use percentile-t with the individual scheme."
+            "are predetermined or endogenous. Use percentile-t with the individual scheme, or "
+            "anderson-rubin."
         )
     if not settings.recursive:
         return (

@@ -5,9 +5,9 @@ import argparse
 from dpdcore import advise
 from dpdcore.cli.calling import add_help, call
 from dpdcore.cli.flags import add_option_flags, add_resource_flags
-from dpdcore.cli.model_flags import add_model_flags
+from dpdcore.cli.flags.model import add_model_flags
+from dpdcore.cli.flags.reading import add_reading_flags
 from dpdcore.cli.output import add_format_flag, emit, warn
-from dpdcore.cli.reading_flags import add_reading_flags
 from dpdcore.report.panel import advice as report
 
 HELP = "Rank the estimators on simulated twins of your panel, and say which to report."

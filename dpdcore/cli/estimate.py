@@ -10,10 +10,10 @@ from dpdcore import estimate
 from dpdcore.analysis.saved import SUFFIX, is_saved_analysis
 from dpdcore.cli.calling import add_help, call
 from dpdcore.cli.flags import add_option_flags, add_resource_flags
-from dpdcore.cli.interval_flags import add_interval_flags
-from dpdcore.cli.model_flags import add_model_flags
+from dpdcore.cli.flags.intervals import add_interval_flags
+from dpdcore.cli.flags.model import add_model_flags
+from dpdcore.cli.flags.reading import add_reading_flags
 from dpdcore.cli.output import add_format_flag, warn, write_then_print
-from dpdcore.cli.reading_flags import add_reading_flags
 from dpdcore.errors import SpecificationError
 from dpdcore.report.export.command import command_for
 from dpdcore.report.export.destination import check_destination, write_file

@@ -4,8 +4,8 @@ import argparse
 
 from dpdcore import inspect
 from dpdcore.cli.calling import add_help, call
+from dpdcore.cli.flags.reading import add_reading_flags
 from dpdcore.cli.output import add_format_flag, emit, warn
-from dpdcore.cli.reading_flags import add_reading_flags
 
 HELP = "show how a file is read as a panel"
 

@@ -12,7 +12,10 @@ from typing import NoReturn
 from dpdcore import __version__
 from dpdcore.errors import DpdError, SpecificationError
 
-COMMANDS = ("app", "inspect", "estimate", "advise", "simulate", "theory", "replicate", "cache")
+COMMANDS = (
+    *("app", "inspect", "diagnose", "estimate", "advise"),
+    *("simulate", "theory", "replicate", "cache"),
+)
 _OUTPUT_FAILED = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 # Each verb's released flags. Their abbreviations last: --command must not make --co ambiguous.

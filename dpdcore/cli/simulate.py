@@ -5,7 +5,7 @@ import argparse
 from dpdcore import Simulation, simulate
 from dpdcore.cli.calling import add_help, call
 from dpdcore.cli.flags import add_design_flags, add_option_flags, add_resource_flags
-from dpdcore.cli.interval_flags import add_interval_flags
+from dpdcore.cli.flags.intervals import add_interval_flags
 from dpdcore.cli.output import add_format_flag, emit, warn, write_then_print
 from dpdcore.estimators.model import KINDS
 from dpdcore.report.export.destination import check_destination, write_file

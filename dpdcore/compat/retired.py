@@ -12,7 +12,7 @@ from dpdcore.analysis.sample import Sample, model_keywords, sample_of
 from dpdcore.analysis.stages import Specification
 from dpdcore.api.keywords import words
 from dpdcore.bootstrap.settings import BootstrapSettings
-from dpdcore.cli.interval_flags import DEFAULT_INTERVALS
+from dpdcore.cli.flags.intervals import DEFAULT_INTERVALS
 from dpdcore.data.files.choices import Choices
 from dpdcore.data.files.reading import read
 from dpdcore.data.prepare import Preparation, prepare

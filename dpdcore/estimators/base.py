@@ -105,7 +105,7 @@ class Shortcut:
     def takes(self, model: Model, options: Options, n: int, t: int, tests: bool) -> bool:
         plain = model.usual_instruments and not (model.where or model.cluster)
         plain = plain and not model.unlike_an_autoregression and options.conventions == "own"
-        usable = plain and self.applies(model, options)
+        usable = plain and not options.doubly_corrected and self.applies(model, options)
         return usable and (not tests or self.serves_tests(model, options, n, t))
 
 

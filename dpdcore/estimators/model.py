@@ -218,12 +218,13 @@ Transform = Literal["fd", "fod"]
 Weight = Literal[1, 2, 3, "half"]
 Errors = Literal["robust", "classical"]
 ExogenousInstruments = Literal["shared", "split", "difference", "level"]
-Conventions = Literal["own", "xtabond2", "xtabond", "plm"]
+Conventions = Literal["own", "xtabond2", "xtabond", "plm", "xtdpdgmm"]
 FirstStep = Literal["ah-level", "dif1", "sys1"]
 Order = Literal[1, 2, 3]
 CuMinimum = Literal["plausible", "global"]
 Omega = Literal["bounded", "free"]
 SplitGmm = Literal["dif1", "dif2", "lev1", "lev2", "sys1", "sys2"]
+MeanLags = Literal[0, 1, 2, 3, 4, 5, 6, "auto"]
 CHOICES: dict[str, tuple[Any, ...]] = {
     "transform": get_args(Transform),
     "h": get_args(Weight),
@@ -235,9 +236,12 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "omega": get_args(Omega),
     "split_gmm": get_args(SplitGmm),
     "conventions": get_args(Conventions),
+    "mean_lags": get_args(MeanLags),
 }
 # The options that only an analysis of one panel has: no simulation or advice uses them.
 ONE_PANEL_OPTIONS = ("small_sample", "ar_tests", "bootstrap_errors", "conventions")
+# Those that the first release's saved studies do not have.
+LATER_OPTIONS = ("doubly_corrected", "mean_lags", "jackknife", "trend")
 MOST_AR_TESTS, MOST_BOOTSTRAP_ERRORS = 20, 10_000
 
 
@@ -266,6 +270,9 @@ class Options:
     ar_tests:   the highest order of serial correlation to test
     bootstrap_errors: draws of the parametric bootstrap that gives lsdvc's errors; 0 for analytic
     conventions: whose rule to follow where the programs differ (docs/translating.md)
+    doubly_corrected: linear GMM's robust errors also allow for false moment conditions
+    mean_lags:  CCE also has these lags of the period means; "auto" is the cube root of T
+    jackknife, trend: a long panel's fits are corrected by their halves, and have a trend each
     """
 
     gmm_lags: tuple[GmmLags, ...] = ()
@@ -287,6 +294,10 @@ class Options:
     ar_tests: int = 2
     bootstrap_errors: int = 0
     conventions: Conventions = "own"
+    doubly_corrected: bool = False
+    mean_lags: MeanLags = 0
+    jackknife: bool = False
+    trend: bool = False
 
     def __post_init__(self) -> None:
         raise_together(self._problems())

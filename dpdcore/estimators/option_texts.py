@@ -52,6 +52,11 @@ OTHER_OPTIONS = {
         "Robust errors cluster by unit, with Windmeijer's correction after two steps.",
         {"robust": "Robust", "classical": "Classical"},
     ),
+    "doubly_corrected": OptionText(
+        "Doubly corrected errors",
+        "Correct linear GMM's robust errors for overidentification too, so that they hold when "
+        "the instruments are slightly invalid.",
+    ),
     "small": OptionText(
         "Divide by n − k",
         "Divide the classical one-step GMM variance by n - k, as xtabond does. It does nothing "
@@ -85,5 +90,15 @@ OTHER_OPTIONS = {
         "The estimator that chigira-yamamoto fits to the whole period and to each half.",
         {name: name for name in ("dif1", "dif2", "lev1", "lev2", "sys1", "sys2")},
     ),
+    "mean_lags": OptionText(
+        "Lags of CCE's period means",
+        "Beside the means of the model's own terms. With auto, the cube root of T.",
+        {0: "None", **{lags: str(lags) for lags in range(1, 7)}, "auto": "Cube root of T"},
+    ),
+    "jackknife": OptionText(
+        "Jackknife mean group and CCE",
+        "Remove the short-panel bias of mg, cce-mg and cce-pooled by fitting each half too.",
+    ),
+    "trend": OptionText("A trend for each unit", "A linear trend in each unit's own fit."),
 }
 OPTION_TEXTS = INSTRUMENT_OPTIONS | OTHER_OPTIONS

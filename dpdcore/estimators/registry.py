@@ -8,9 +8,18 @@ from types import MappingProxyType
 from dpdcore.errors import SpecificationError, unknown
 from dpdcore.estimators import least_squares
 from dpdcore.estimators.base import Estimator
-from dpdcore.estimators.corrected import bias_equation, bootstrap_fe, half_panel, kiviet, sieve
-from dpdcore.estimators.gmm import chigira_yamamoto, continuous, linear
+from dpdcore.estimators.corrected import (
+    bias_equation,
+    bootstrap_fe,
+    half_panel,
+    kiviet,
+    moments,
+    sieve,
+)
+from dpdcore.estimators.gmm import chigira_yamamoto, continuous, iterated, linear
+from dpdcore.estimators.gmm.nonlinear import ahn_schmidt
 from dpdcore.estimators.likelihood import fdml
+from dpdcore.estimators.long import mean_group
 from dpdcore.estimators.model import Model, Options
 from dpdcore.estimators.own.adapter import own_entry
 from dpdcore.estimators.variants import Variant
@@ -28,6 +37,11 @@ ESTIMATORS: dict[str, Estimator] = {
         *bootstrap_fe.ESTIMATORS,
         *sieve.ESTIMATORS,
         *fdml.ESTIMATORS,
+        # A place in this list picks a marker, so later ones come last.
+        *moments.ESTIMATORS,
+        *iterated.ESTIMATORS,
+        *ahn_schmidt.ESTIMATORS,
+        *mean_group.ESTIMATORS,
     )
 }
 # In a worker, the users' estimators that came with the running task.

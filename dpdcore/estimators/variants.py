@@ -31,6 +31,8 @@ _PHRASES = {
     "classical": "classical errors",
     "small": "n − k",
     "no-small": "no n − k",
+    "doubly-corrected": "doubly corrected",
+    "mean-lags=auto": "lagged means",
     "no-heteroskedastic": "homoskedastic",
     "exogenous-instruments=shared": "x instruments both equations",
     "exogenous-instruments=split": "x instruments each equation",

@@ -1,4 +1,4 @@
-"""Specification tests of a single panel's fit: Sargan, Hansen, serial correlation and Wald."""
+"""Specification tests of a single panel's fit: of its instruments, its errors and its slopes."""
 
 import re
 from dataclasses import dataclass, replace
@@ -21,6 +21,7 @@ from dpdcore.inference.statistics import (
     is_homoskedastic,
     unit_influence,
 )
+from dpdcore.inference.weak.rank import rank_statistic
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,8 @@ def _fits_exactly(step: Step) -> bool:
 def sargan(first: Step, df: int) -> Diagnostic:
     null = "All instruments are valid, and the errors have constant variance."
     test = Diagnostic("sargan", "Sargan", null, df=df)
+    if not first.problem.is_linear:
+        return replace(test, reason="No first-step weight is efficient for nonlinear moments.")
     variance = error_variance(first, first.problem.layout.options.small)[0]
     if df <= 0:
         return replace(test, statistic=0.0, reason=_EXACT)
@@ -100,6 +103,17 @@ def hansen(rank: int, efficient: Step, df: int) -> Diagnostic:
         isinstance(efficient.weight, ForeignInverse) and possible and not efficient.singular[0]
     )
     return replace(test, statistic=statistic if foreign else None, reason=_SINGULAR_WEIGHT)
+
+
+def underidentification(first: Step) -> Diagnostic:
+    """Here a rejection is the good news."""
+    rank, null = int(first.weight.rank[0]), "The instruments do not identify every coefficient."
+    df = rank - len(first.problem.stacked.terms) + 1
+    test = Diagnostic("underid", "Under-identification", null, df=df)
+    statistic = rank_statistic(first) if rank <= first.problem.n_clusters else None
+    return replace(
+        test, statistic=statistic, reason=_SINGULAR_WEIGHT if statistic is None else None
+    )
 
 
 def _abridged(group: str) -> str:
@@ -225,4 +239,6 @@ def diagnostics(
     if len(fit.terms) > dummies:
         test = Diagnostic("wald-time", "Wald: time effects", "All time effects are zero.")
         tests.append(wald(fit, slice(dummies, None), test, small.df))
+    if isinstance(solution, Solution):
+        tests.append(underidentification(solution.steps[0]))
     return tests

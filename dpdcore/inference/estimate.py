@@ -12,7 +12,8 @@ from dpdcore.errors import NotApplicableError
 from dpdcore.estimators.base import Failure, Fit
 from dpdcore.estimators.fitting import check_applicable, fit
 from dpdcore.estimators.gmm.layout import Layout
-from dpdcore.estimators.model import Model, Options
+from dpdcore.estimators.long.mean_group import UnitSlopes
+from dpdcore.estimators.model import Model, Options, Weight
 from dpdcore.estimators.registry import base_of, lookup, unfolded
 from dpdcore.inference.diagnostics import Diagnostic, diagnostics
 from dpdcore.inference.dynamics import half_life, lag_polynomial, long_run_effects
@@ -20,11 +21,13 @@ from dpdcore.inference.fit_warnings import cautions, lone_movers, rejections
 from dpdcore.inference.instrument_faults import instrument_faults
 from dpdcore.inference.instrument_sets import layout_of
 from dpdcore.inference.omitted import check_size, identified_model
+from dpdcore.inference.pretests.dependence import CD, cd_test
 from dpdcore.inference.serial import SERIAL, serial_test
 from dpdcore.inference.small_sample import small_sample
 
 # Biased by design, and so the ends of the range in which α is expected (Bond 2002).
 BRACKET = ("within", "pooled")
+_WEIGHTS: tuple[Weight, ...] = (1, 2, 3)
 
 
 def critical_value(level: float, df: int | None = None) -> float:
@@ -55,6 +58,7 @@ class Estimate:
     """`model` and `options` are those fitted: redundant regressors are gone from both.
 
     df: of t, which then stands in the column `z`; None where inference is asymptotic
+    other_weights: the same system GMM from the other first steps, where a verdict needs them
     """
 
     estimator: str
@@ -64,6 +68,7 @@ class Estimate:
     tests: dict[str, Diagnostic]
     warnings: tuple[str, ...]
     df: int | None = field(default=None, kw_only=True)
+    other_weights: tuple[Fit, ...] = field(default=(), kw_only=True)
 
     @property
     def base(self) -> str:
@@ -122,6 +127,11 @@ def estimate_panel(estimator: str, panel: Panel, model: Model, options: Options)
             f"too few to weight {result.n_instruments:,} instruments for {len(result.terms):,} "
             "coefficients. Use one step, or fewer regressors and instruments."
         )
+    if result.failure[0] and isinstance(result.detail, UnitSlopes) and result.notes:
+        raise NotApplicableError(
+            f"{estimator} has no estimate here. {' '.join(result.notes)} Leave out a regressor "
+            "that is the same for all units or seldom moves, or use within."
+        )
     if result.failure[0]:
         raise NotApplicableError(
             f"{estimator} has no estimate here, because {Failure(result.failure[0]).reason}. "
@@ -132,7 +142,9 @@ def estimate_panel(estimator: str, panel: Panel, model: Model, options: Options)
         layout = layout_of(plain, panel, fitted, options)
     with np.errstate(all="ignore"):
         tests = {test.id: test for test in diagnostics(result, fitted, options.ar_tests, small)}
-        if fitted.y_lags and not (entry.instruments_x or entry.own or plain in BRACKET):
+        if isinstance(result.detail, UnitSlopes):
+            tests[CD.id] = cd_test(result.detail.residuals[0], result.detail.rows)
+        elif fitted.y_lags and not (entry.instruments_x or entry.own or plain in BRACKET):
             tests[SERIAL.id] = serial_test(result, panel, fitted)
         notes += [*result.notes, *cautions(entry, result, fitted, cluster, options)]
         if not entry.own and (options.errors == "robust" or "errors" not in entry.options):
@@ -144,3 +156,13 @@ def estimate_panel(estimator: str, panel: Panel, model: Model, options: Options)
     result = replace(result, covariance=result.covariance * small.covariance, detail=None)
     warnings = (*notes, *rejections(tests))
     return Estimate(estimator, fitted, options, result, tests, warnings, df=small.df)
+
+
+def with_other_weights(estimate: Estimate, panel: Panel) -> Estimate:
+    """Only a system has no best first step, so only there is each h defensible."""
+    if estimate.base not in ("sys1", "sys2", "sys3"):
+        return estimate
+    others = (replace(estimate.options, h=h) for h in _WEIGHTS if h != estimate.options.h)
+    fits = (fit(estimate.base, panel, estimate.model, options) for options in others)
+    found = tuple(replace(one, detail=None) for one in fits if not one.failure[0])
+    return replace(estimate, other_weights=found)

@@ -9,6 +9,7 @@ from dpdcore.errors import NotApplicableError
 from dpdcore.estimators.gmm.instruments import standard_columns
 from dpdcore.estimators.gmm.layout import Equations, Layout, plan
 from dpdcore.estimators.gmm.linear import anderson_hsiao_layout
+from dpdcore.estimators.gmm.nonlinear import ahn_schmidt
 from dpdcore.estimators.groups import Group, Lagged
 from dpdcore.estimators.model import GmmLags, Model, Options
 from dpdcore.estimators.registry import described, lookup, unfolded, variant_of
@@ -35,6 +36,7 @@ class InstrumentSet:
     stated:   every group in use, as xtabond2 would be told it
     void:     the IV-style columns of those groups that are zero throughout, and are not counted
     bridges:  periods whose dummies instrument the transformed equations of a system
+    nonlinear: Ahn and Schmidt's moments, which both counts include
     """
 
     equations: Equations
@@ -49,6 +51,7 @@ class InstrumentSet:
     stated: tuple[Group, ...] = ()
     void: tuple[tuple[Group, tuple[str, int]], ...] = ()
     bridges: tuple[str, ...] = ()
+    nonlinear: int = 0
 
 
 def equations_of(estimator: str, options: Options) -> Equations | None:
@@ -56,6 +59,8 @@ def equations_of(estimator: str, options: Options) -> Equations | None:
     if described(estimator).own:
         return None
     estimator, _, options = unfolded(estimator, Model(), options)
+    if estimator in ahn_schmidt.IDS:
+        return "difference"
     name = options.split_gmm if estimator == "chigira-yamamoto" else estimator
     return next((equations for mark, equations in _EQUATIONS.items() if mark in name), None)
 
@@ -65,6 +70,8 @@ def layout_of(estimator: str, panel: Panel, model: Model, options: Options) -> L
     options = lookup(estimator).relevant(options)
     if estimator in ("ah-level", "ah-diff"):
         return anderson_hsiao_layout(panel, model, options, estimator == "ah-level")
+    if estimator in ahn_schmidt.IDS:
+        return ahn_schmidt.linear_layout(panel, model, options)
     equations = equations_of(estimator, options)
     return plan(panel, model, options, equations) if equations else None
 
@@ -99,6 +106,10 @@ def instrument_set(
     if layout is None or collapsed is None:
         return None
     void = void_instruments(panel, model, layout)
+    nonlinear, nonlinear_collapsed = (
+        len(ahn_schmidt.nonlinear_cells(each, model)) if estimator in ahn_schmidt.IDS else 0
+        for each in (layout, collapsed)
+    )
     return InstrumentSet(
         layout.equations,
         layout.options,
@@ -108,11 +119,12 @@ def instrument_set(
         ),
         layout.standard,
         layout.fixed[0],
-        layout.n_columns - len(void),
-        collapsed.n_columns - len(void),
+        layout.n_columns + nonlinear - len(void),
+        collapsed.n_columns + nonlinear_collapsed - len(void),
         int(layout.slots.any(axis=0).sum()),
         layout.bytes_needed,
         layout.stated,
         void,
         tuple(panel.periods[model.max_lag + row] for row in layout.bridges),
+        nonlinear,
     )

@@ -58,7 +58,7 @@ _COMMON = {
     **{name: text.help for name, text in OPTION_TEXTS.items()},
     "seed": "Seed of all random numbers.",
     "intervals": f"Among {' '.join(METHODS)}.",
-    "intervals_for": "The estimators to bootstrap; otherwise all.",
+    "intervals_for": "The estimators that get these intervals; otherwise all.",
     "level": "Confidence level.",
     "draws": "Bootstrap panels, at each α for a grid.",
     "points": "Values of α in the first grid.",
@@ -83,6 +83,12 @@ _BY_VERB = {
     "estimate": {
         "save": "Save the choices and a fingerprint of the data to this file, to open again.",
         "save_data": "Put the data themselves into the saved file too.",
+    },
+    "diagnose": {
+        "time_effects": "Add them to the model, and take each period's mean from the variables.",
+        "lags": "Lagged changes in each unit's Dickey-Fuller regression.",
+        "trend": "Give each unit a linear trend beside its intercept.",
+        "small": "Divide the error variances by the degrees of freedom: plm's dfcor.",
     },
     "advise": {
         "target": "The coefficient to rank for, such as w or L1.w, or alpha. Naming one also "

@@ -65,6 +65,14 @@ _ESTIMATION = {
     "called clustered. It needs many units.",
     "Windmeijer correction": "Enlarges two-step standard errors to allow for the weights having "
     "been estimated. Without it they are much too small.",
+    "Doubly corrected errors": "Robust errors that also allow for the moments not all being zero "
+    "at the estimate. They hold even if the instruments are slightly invalid.",
+    "Nonlinear moments": "Ahn and Schmidt's: a unit's last residual is unrelated to the changes in "
+    "its earlier ones. They need no assumption about how units start.",
+    "Common correlated effects (CCE)": "Period means of y and the regressors, added to each unit's "
+    "regression as stand-ins for shocks that nobody observes.",
+    "Jackknife": "Fitting each half of the periods too. A half has about twice the bias of the "
+    "whole, so the gap between them shows how much to remove.",
     "Kantorovich bound": "The most by which a one-step weight can multiply the variance, against "
     "the best weight for the same instruments.",
     "Profile likelihood": "The highest likelihood that can be reached at each value of α.",
@@ -84,6 +92,14 @@ _TESTS = {
     "Difference-in-Hansen test": "Tests one group of instruments, taking the rest as valid.",
     "AR(1) and AR(2) tests": "Arellano and Bond's tests for correlation in differenced residuals. "
     "It is expected at one lag; at two it makes the second lag of y an invalid instrument.",
+    "Under-identification test": "Kleibergen and Paap's. Its null is that the instruments say "
+    "nothing about some coefficient, so here a small p-value is the good news.",
+    "Andrews-Lu criteria": "Hansen's J less a reward for each instrument beyond the coefficients. "
+    "Among specifications on the same observations, the smallest is preferred.",
+    "CD test": "Pesaran's test of whether different units' residuals move together.",
+    "Unit-root tests": "Levin-Lin-Chu, Im-Pesaran-Shin, Fisher, CIPS and Harris-Tzavalis test "
+    "whether shocks never fade in any unit. Only CIPS allows for common shocks, and only "
+    "Harris-Tzavalis is made for few periods.",
     "Wald test": "Tests that several coefficients are all zero.",
     "Confidence interval": "The values that the data do not reject. A 95% interval should hold "
     "the true value in 95% of samples.",

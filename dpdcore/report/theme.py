@@ -22,7 +22,7 @@ SYMBOLS = {
     **{"alpha": "α", "n": "N", "t": "T", "ratio": "ratio", LONG_RUN: "γ / (1 − α)"},
     **{name: dial.symbol for name, dial in DIALS.items()},
 }
-# No palette separates thirty colours for every eye, so a marker shape goes with each.
+# No palette separates forty colours for every eye, so a marker shape goes with each.
 _MARKERS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x", "cross", "star")
 _DASHES = ("longdash", "dashdot", "longdashdot")
 

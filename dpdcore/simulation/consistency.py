@@ -15,6 +15,7 @@ from dpdcore.simulation.process import BURN_IN, Process
 _SETTLED = 0.05
 # They take their bias from a formula for a stationary process.
 _NEED_STATIONARITY = ("hansen",)
+_OWN_SLOPES, _COMMON_SHOCKS = ("mg", "cce-mg"), ("cce-mg", "cce-pooled")
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,12 @@ def _noisy(process: Process) -> bool:
 
 
 def _of_y(estimator: str, process: Process, uses: _Uses) -> Iterator[Breach]:
-    if process.alpha_spread:
+    if process.alpha_spread and estimator not in _OWN_SLOPES:
         yield Breach(
             "one slope is fitted to all, and the rest of a unit's own α stays in the error, tied "
             "to every lag of y"
         )
-    if process.factor:
+    if process.factor and estimator not in _COMMON_SHOCKS:
         yield Breach(
             "units respond to the common shock in different measure, so neither differences nor "
             "time effects remove it"

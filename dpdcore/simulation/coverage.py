@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from dpdcore.bootstrap import inversion
 from dpdcore.bootstrap.draws import CALL_SECONDS, Shape, draw_seconds, recursive_draws
 from dpdcore.bootstrap.grid import Grid
 from dpdcore.bootstrap.pivots import long_run_terms
@@ -17,12 +18,13 @@ from dpdcore.bootstrap.plan import Bootstrap, BootstrapResult, worlds_needed
 from dpdcore.bootstrap.sets import ConfidenceSet
 from dpdcore.bootstrap.settings import (
     GRID_METHODS,
+    WEAK_METHODS,
     BootstrapSettings,
     method_refusal,
     unknown_methods,
 )
 from dpdcore.data.panel import Panel
-from dpdcore.errors import LimitError, NotApplicableError, raise_together
+from dpdcore.errors import DpdError, LimitError, NotApplicableError, raise_together
 from dpdcore.estimators.fitting import fit, refusal
 from dpdcore.estimators.model import Options
 from dpdcore.estimators.own.carrying import carrying
@@ -34,6 +36,8 @@ from dpdcore.simulation.verdicts import CoverageResult, Verdict, Verdicts
 from dpdcore.tasks import Results, Task, result_key, run_inline
 
 Case = tuple[Process, str, str]
+# A set of theirs holds the truth if their test of the truth keeps it, so no other value is needed.
+_INVERTED = (*GRID_METHODS, *WEAK_METHODS)
 
 
 def sample_panel(process: Process, seed: int, index: int = 0, shared_draws: bool = False) -> Panel:
@@ -81,7 +85,6 @@ def _by_sets(process: Process, result: BootstrapResult, method: str) -> dict[str
 
 
 def _by_shortcut(process: Process, result: BootstrapResult) -> dict[str, dict[str, Any]]:
-    """A grid set holds the true α if the test at that α keeps it, so no other α is needed."""
     records = {method: _unknown(process) for method in GRID_METHODS}
     if not (estimate := result.rounds.estimate):
         return records
@@ -95,6 +98,24 @@ def _by_shortcut(process: Process, result: BootstrapResult) -> dict[str, dict[st
     return records
 
 
+def _by_moments(process: Process, result: BootstrapResult) -> dict[str, dict[str, Any]]:
+    records = {method: _unknown(process) for method in WEAK_METHODS}
+    if not result.rounds.estimate:
+        return records
+    parts = inversion.moment_parts(result.problem)
+    hypotheses = inversion.hypotheses(result.problem.model)
+    for k, (term, truth) in enumerate(true_values(process).items()):
+        statistics = parts.statistics(hypotheses[term], np.array([truth]))
+        side = Verdict.TOO_LOW if statistics[1, 0] > 0 else Verdict.TOO_HIGH
+        for method, record in records.items() if np.isfinite(statistics).all() else ():
+            (p_value,) = inversion.p_values(
+                method, inversion.roots_of(method, statistics), parts.df
+            )
+            record["p_value"][k] = p_value
+            record["verdict"][k] = Verdict.COVERS if p_value >= 1 - result.level else side
+    return records
+
+
 @dataclass(frozen=True)
 class _Work:
     piece: Piece
@@ -105,34 +126,48 @@ class _Work:
 
     def records(self, panel: Panel, methods: list[str]) -> dict[str, dict[str, Any]]:
         process = self.piece.process
-        whole = tuple(name for name in methods if self.full_grid or name not in GRID_METHODS)
+        whole = tuple(name for name in methods if self.full_grid or name not in _INVERTED)
         model = process.model_for(self.estimator)
         plan = Bootstrap(panel, model, self.options, self.estimator, whole, self.settings)
         result = run_inline(plan)
         records = {method: _by_sets(process, result, method) for method in whole}
-        return records if len(whole) == len(methods) else records | _by_shortcut(process, result)
+        for family, at_truth in ((GRID_METHODS, _by_shortcut), (WEAK_METHODS, _by_moments)):
+            if set(methods).intersection(family) - set(whole):
+                records |= at_truth(process, result)
+        return records
+
+    def weak_refusal(self, panels: Panel) -> dict[str, Any]:
+        """Empty unless the instruments are too many for these sets."""
+        model, first = self.piece.process.model_for(self.estimator), panels.members(slice(1))
+        try:
+            inversion.moment_parts(Bootstrap(first, model, self.options, self.estimator).problem)
+        except DpdError as error:
+            return {"refusal": np.array(str(error))}
+        return {}
 
 
 def _cover_piece(work: _Work, methods: list[str]) -> list[dict[str, Any]]:
     """What a worker runs: each method on each of the piece's panels."""
     panels, model = work.piece.panels(), work.piece.process.model_for(work.estimator)
+    weak = set(methods).intersection(WEAK_METHODS)
     try:
         failure = fit(work.estimator, panels, model, work.options).failure
     except NotApplicableError as error:
         return [{"refusal": np.array(str(error))} for _ in methods]
-    each = [work.records(panels.members(slice(r, r + 1)), methods) for r in range(panels.size)]
-    results = []
-    for method in methods:
+    results = dict.fromkeys(WEAK_METHODS, work.weak_refusal(panels)) if weak else {}
+    able = [method for method in methods if not results.get(method)]
+    each = [work.records(panels.members(slice(r, r + 1)), able) for r in range(panels.size)]
+    for method in able:
         columns = {name: np.array([r[method][name] for r in each]) for name in each[0][method]}
-        results.append(columns | {"failure": failure})
-    return results
+        results[method] = columns | {"failure": failure}
+    return [results[method] for method in methods]
 
 
 @dataclass(frozen=True)
 class CoverageStudy:
     """A `Plan`. Every case gets its first replications before any gets more.
 
-    full_grid: invert the grid methods' tests in every replication, which gives their bounds and
+    full_grid: invert the tests of `_INVERTED` in every replication, which gives their bounds and
                lengths and costs about `settings.points` times as much
     """
 
@@ -167,10 +202,11 @@ class CoverageStudy:
 
     def _refusal(self, process: Process, estimator: str, method: str) -> str | None:
         model = process.model_for(estimator)
+        fitted = unfolded(estimator, model, self.options)[1]
         return (
             process.refusal
             or refusal(estimator, model, process.t, not process.missing)
-            or method_refusal(method, unfolded(estimator, model, self.options)[1], self.settings)
+            or method_refusal(method, fitted, self.settings, estimator)
         )
 
     @cached_property
@@ -192,7 +228,12 @@ class CoverageStudy:
         each = draw_seconds(
             estimator, process.model_for(estimator), self.options, self.settings, shape
         )
-        return 3 * CALL_SECONDS * min(worlds + 1, 5) + worlds * self.settings.draws * each
+        seconds = 3 * CALL_SECONDS * min(worlds + 1, 5) + worlds * self.settings.draws * each
+        if methods.intersection(WEAK_METHODS):
+            case = estimator, process.model_for(estimator), self.options, process.n, process.t
+            values = len(process.targets) * (2 * inversion.POINTS if self.full_grid else 5)
+            seconds += values * inversion.null_seconds(*case)
+        return seconds
 
     @property
     def seconds(self) -> float:
@@ -217,7 +258,7 @@ class CoverageStudy:
         return sorted(tasks, key=lambda task: task.shared.piece.start)
 
     def _stem(self, process: Process, estimator: str, options: Options, method: str) -> str:
-        inverted = self.full_grid and method in GRID_METHODS
+        inverted = self.full_grid and method in _INVERTED
         settings = self.settings if inverted else replace(self.settings, points=5)
         case = process, estimator, options, method
         return result_key("coverage", *case, self.seed, self.shared_draws, settings, inverted)

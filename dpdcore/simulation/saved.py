@@ -19,7 +19,7 @@ from numpy.lib import format as npy
 from dpdcore import __version__
 from dpdcore.errors import DataError, DpdError, LimitError, NotApplicableError
 from dpdcore.estimators.base import Failure
-from dpdcore.estimators.model import ONE_PANEL_OPTIONS, GmmLags, Options
+from dpdcore.estimators.model import LATER_OPTIONS, ONE_PANEL_OPTIONS, GmmLags, Options
 from dpdcore.estimators.own.adapter import NAME
 from dpdcore.estimators.registry import described
 from dpdcore.memory import check_memory, format_bytes
@@ -94,7 +94,7 @@ def save_study(result: StudyResult, level: float = 0.95) -> bytes:
         "designs": [_design(process) for process in designs],
         "estimators": study.estimators,
         **({"own_estimators": own} if own else {}),
-        "options": {k: v for k, v in asdict(study.options).items() if k not in ONE_PANEL_OPTIONS},
+        "options": _options(study.options),
         **({"tests": True} if study.tests else {}),
         **({"shared_draws": True} if study.shared_draws else {}),
         "reps": int(study.reps),
@@ -111,6 +111,13 @@ def _design(process: Process) -> dict[str, Any]:
     """A later setting is left out at its default, so that earlier releases can open the file."""
     stated = stated_fields(process)
     return {name: value for name, value in asdict(process).items() if name in stated}
+
+
+def _options(options: Options) -> dict[str, Any]:
+    """As `_design`."""
+    unstated = (name for name in LATER_OPTIONS if getattr(options, name) == getattr(Options, name))
+    left_out = {*ONE_PANEL_OPTIONS, *unstated}
+    return {name: value for name, value in asdict(options).items() if name not in left_out}
 
 
 def _npy(array: Any) -> bytes:

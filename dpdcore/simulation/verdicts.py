@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dpdcore.arrays import Floats, Ints
-from dpdcore.bootstrap.settings import GRID_METHODS, BootstrapSettings
+from dpdcore.bootstrap.settings import GRID_METHODS, WEAK_METHODS, BootstrapSettings
 from dpdcore.estimators.base import count_failures
 from dpdcore.simulation.measures import UNDEFINED, Value, quantile, share
 from dpdcore.simulation.process import Process
@@ -68,7 +68,8 @@ class Verdicts:
     def failures(self) -> dict[str, int]:
         reasons = count_failures(self.failure)
         if rest := self.failed - sum(reasons.values()):
-            reasons["too few bootstrap panels could be estimated"] = rest
+            drawn = "too few bootstrap panels could be estimated"
+            reasons["its search did not converge" if self.method in WEAK_METHODS else drawn] = rest
         return reasons
 
     def measures(self, parameter: str = "alpha") -> dict[str, Value]:

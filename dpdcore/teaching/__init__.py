@@ -2,6 +2,7 @@
 
 from dpdcore.teaching import (
     case_study,
+    long_panels,
     nickell_bias,
     system_gmm,
     t_tests,
@@ -16,7 +17,12 @@ from dpdcore.teaching import (
 # A lesson's number is in its controls' links, so a new one goes last.
 MODULES = (
     *(nickell_bias, weak_instruments, system_gmm, too_many_instruments),
-    *(trade_off, t_tests, unit_root, case_study, why_gmm, what_tests_see),
+    *(trade_off, t_tests, unit_root, case_study, why_gmm, what_tests_see, long_panels),
 )
 # A lesson's name is its link, and links never change.
 LESSONS = {module.LESSON.name: module.LESSON for module in MODULES}
+# The model and the estimators that a lesson gives a bundled example.
+CASES = {
+    **{name: (model, case_study.ESTIMATORS[name]) for name, model in case_study.MODELS.items()},
+    long_panels.DATA: (long_panels.MODEL, long_panels.ESTIMATORS),
+}

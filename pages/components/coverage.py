@@ -6,11 +6,13 @@ import streamlit as st
 
 from dpdcore.bootstrap.cautions import broken_dynamics
 from dpdcore.bootstrap.settings import METHODS
+from dpdcore.report.panel.plain_words import plain_words
 from dpdcore.report.study.coverage import (
     coverage_sentence,
     length_table,
     miss_rates,
     miss_table,
+    shortfalls,
     zip_plot,
 )
 from dpdcore.report.text import markdown_text
@@ -27,7 +29,7 @@ _ZIP_REPS = 100
 def _notices(result: CoverageResult) -> None:
     for text in dict.fromkeys([*result.refusals.values(), broken_dynamics(result.settings)]):
         if text:
-            st.warning(markdown_text(text), icon=":material/info:")
+            st.warning(markdown_text(plain_words(text)), icon=":material/info:")
     for case in result.verdicts.values():
         for reason, count in case.failures.items():
             st.caption(
@@ -43,6 +45,8 @@ def show_coverage(study: CoverageStudy, parameter: str = "alpha") -> None:
         if cases := list(result.with_sets(parameter).values()):
             sentence = coverage_sentence(cases, parameter, level)
             chart(miss_rates(cases, parameter, level), "miss-rates", sentence, main=True)
+            for text in shortfalls(cases, parameter, level) if result.complete else ():
+                st.warning(text, icon=":material/warning:")
             table(miss_table(cases, parameter), "coverage", result.tidy(parameter))
             st.caption("± gives the Monte Carlo standard error; the whiskers span two of them.")
         _notices(result)

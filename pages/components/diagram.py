@@ -9,6 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from dpdcore.bootstrap.result import BootstrapResult
 from dpdcore.bootstrap.settings import (
+    BOOTSTRAP_METHODS,
     GRID_METHODS,
     MAX_DRAWS,
     MAX_POINTS,
@@ -21,8 +22,15 @@ from dpdcore.bootstrap.settings import (
     least_draws,
 )
 from dpdcore.report.frames.bootstrap import add_distributions
+from dpdcore.report.panel.checks.p_curves import (
+    READING,
+    has_curves,
+    p_curve_figure,
+    p_curve_sentence,
+)
 from dpdcore.report.panel.diagram import STEPS, grid_diagram, step_text
 from dpdcore.report.panel.intervals import grid_sentence, interval_table, side_by_side
+from dpdcore.report.panel.plain_words import plain_words
 from pages.components import url
 from pages.components.figures.chart import chart
 from pages.components.figures.scrubbing import ready_bar
@@ -48,7 +56,7 @@ def _explanations(choices: Mapping[str, Choice]) -> str:
 
 
 def interval_methods(
-    prefix: str = "", default: tuple[str, ...] = tuple(METHODS)
+    prefix: str = "", default: tuple[str, ...] = BOOTSTRAP_METHODS
 ) -> tuple[str, ...]:
     chosen = url.several(
         "Methods", f"{prefix}methods", default, _labels(METHODS), help=_explanations(METHODS)
@@ -133,7 +141,7 @@ def view_controls(prefix: str = "") -> View:
 
 def bootstrap_notices(result: BootstrapResult) -> None:
     if texts := dict.fromkeys([*result.refusals.values(), *result.warnings]):
-        st.warning(bullets(texts))
+        st.warning(bullets(map(plain_words, texts)))
 
 
 def show_diagram(
@@ -159,6 +167,21 @@ def show_diagram(
         st.caption(_LEGEND)
 
 
+def show_p_curves(
+    result: BootstrapResult,
+    term: str,
+    name: str,
+    truth: Mapping[str, float] | None = None,
+    main: bool = False,
+) -> None:
+    """The curves with their sentence, and what the sets' shapes mean."""
+    if has_curves(result, term):
+        figure = p_curve_figure(result, term, (truth or {}).get(term))
+        chart(figure, f"{name}-p-values", p_curve_sentence(result, term), main=main)
+        st.caption(READING)
+    bootstrap_notices(result)
+
+
 def show_bootstrap(
     result: BootstrapResult,
     name: str = "intervals",
@@ -174,10 +197,10 @@ def show_bootstrap(
     """
     truth = truth or {}
     show_diagram(result, name, view, truth.get(result.alpha_term), main)
-    bootstrap_notices(result)
+    show_p_curves(result, result.alpha_term, name, truth, main and result.grid is None)
     if not result.intervals:
         return
-    if result.grid is None and result.complete:
+    if result.grid is None and result.complete and not has_curves(result, result.alpha_term):
         st.caption("The diagram appears when grid-t or grid-α is among the methods that apply.")
     st.subheader("The intervals side by side")
     terms = [t for t in result.estimates if any(t in sets for sets in result.intervals.values())]

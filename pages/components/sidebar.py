@@ -10,7 +10,7 @@ from dpdcore.estimators.model import Options
 from dpdcore.simulation.process import MAX_PERIODS, Process
 from dpdcore.simulation.study import DEFAULT_ESTIMATORS, Study
 from pages.components import url
-from pages.components.choosers.estimators import variant_form, with_variants
+from pages.components.choosers.estimators import more_estimators, with_variants
 from pages.components.choosers.world import control, world_controls, world_query
 from pages.components.options import estimator_options, options_query
 
@@ -100,7 +100,9 @@ def sidebar(
         details = world_controls(swept)
         with form:
             regressors = ["x"] * ("gamma" in details)
-            variant_form("variant", estimators, regressors, lambda e: url.assign({"estimators": e}))
+            more_estimators(
+                "variant", estimators, regressors, lambda e: url.assign({"estimators": e})
+            )
         options = estimator_options()
         with url.folded("Replications and seed"):
             key, default = "reps", 1000

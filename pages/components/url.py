@@ -242,8 +242,13 @@ def text(label: str, key: str, default: str = "", **more: Any) -> str:
     return _widget(st.text_input, label, key, _read(key, default, str), **more)
 
 
-def tabs(label: str, key: str, default: str, options: Mapping[str, str]) -> str:
-    """A row of buttons that picks one view. Unlike `st.tabs`, only that view is computed."""
+def tabs(
+    label: str, key: str, default: str, options: Mapping[str, str], idle: Sequence[str] = ()
+) -> str:
+    """A row of buttons that picks one view. Unlike `st.tabs`, only that view is computed. A link
+    to one that is `idle` for now is no fault."""
+    if _state().texts.get(key) in idle:
+        del _state().texts[key]
     return choice(
         label,
         key,
@@ -274,6 +279,11 @@ def several(
     )
 
 
+def labelling(labels: Mapping[str, str]) -> Callable[[str], str]:
+    """Streamlit also asks for the label of a value that has just left the options."""
+    return lambda value: labels.get(value, value)
+
+
 def open_ended(
     label: str,
     key: str,
@@ -290,7 +300,7 @@ def open_ended(
         return names
 
     options = labels(value := _read(key, list(default), parse))
-    more |= {"options": list(options), "format_func": options.get}
+    more |= {"options": list(options), "format_func": labelling(options)}
     if single:
         return [_widget(st.selectbox, label, key, value[0], **more)]
     return _widget(st.multiselect, label, key, value, **more)

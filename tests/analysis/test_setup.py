@@ -82,7 +82,7 @@ def test_instruments_are_counted_before_the_fit_as_after_it():
     after = {name: one.fit.n_instruments for name, one in found.results.estimates.items()}
     before = {name: one.count for name, one in found.setup.instruments.items()}
     assert before == {name: count for name, count in after.items() if count}
-    assert len(after) == len(ESTIMATORS)
+    assert set(ESTIMATORS) - set(after) == {"cce-mg", "cce-pooled"}  # the panel is too short
 
 
 def test_the_instruments_in_words(employment):

@@ -30,6 +30,7 @@ DESIGN = {"alpha": 0.5, "n": 12, "t": 4}
 # The least that each verb needs, as flags and as keywords, and what keeps it quick.
 VERBS = {
     "inspect": ("file", {"data": GRUNFELD}),
+    "diagnose": ("file --y y", {"data": GRUNFELD.head(44), "y": "inv"}),
     "estimate": ("file --y y", {"data": GRUNFELD, "y": "inv", "estimators": "within"}),
     "advise": ("file --y y", {"data": GRUNFELD, "y": "inv", "estimators": "within", "reps": 20}),
     "simulate": ("--alpha 0 --n 9 --t 4", {**DESIGN, "estimators": "within", "reps": 2}),
@@ -51,6 +52,7 @@ def parameters(name):
 @pytest.fixture
 def inline(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("dpdcore.inference.pretests.calibration._MOST", 1)
     for module in ("advice", "estimation", "replication", "simulation"):
         monkeypatch.setattr(f"dpdcore.api.{module}.run", lambda plan, *_: run_inline(plan))
 
@@ -96,6 +98,7 @@ def test_flags_and_keywords_have_the_same_choices_and_both_are_documented(name):
     [
         ("inspect", (Choices, Preparation)),
         ("estimate", (Choices, Preparation, Options, BootstrapSettings)),
+        ("diagnose", (Choices, Preparation)),
         ("advise", (Choices, Preparation, Options)),
         ("simulate", (Process, Options, BootstrapSettings)),
         ("theory", (Ar1,)),

@@ -8,7 +8,7 @@ import pytest
 
 from dpdcore.bootstrap.draws import recursive_draws
 from dpdcore.bootstrap.plan import Bootstrap, BootstrapSettings
-from dpdcore.bootstrap.settings import METHODS, SCHEMES
+from dpdcore.bootstrap.settings import BOOTSTRAP_METHODS, SCHEMES
 from dpdcore.data.examples import example
 from dpdcore.data.frame import to_panel
 from dpdcore.errors import NotApplicableError, SpecificationError
@@ -24,14 +24,14 @@ PROCESS = Process(0.6, 30, 10, gamma=1)
 QUICK = BootstrapSettings(0.9, 39, 10)
 
 
-def plan(process=PROCESS, estimator="kiviet", methods=tuple(METHODS), model=None, **settings):
+def plan(process=PROCESS, estimator="kiviet", methods=BOOTSTRAP_METHODS, model=None, **settings):
     panel, chosen = sample_panel(process, 0), replace(QUICK, **settings)
     return Bootstrap(panel, model or process.model, Options(), estimator, methods, chosen)
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_every_estimator_draws_around_the_alpha_that_it_is_given(estimator):
-    process = Process(0.5, 200, 6, ratio=0.25, gamma=2)
+    process = Process(0.5, 200, 12 if estimator.startswith("cce") else 6, ratio=0.25, gamma=2)
     result = run_inline(plan(process, estimator, ("asymptotic",)))
     alphas = np.array([[0.0], [0.5]])
     draws = recursive_draws(result.problem, result.rounds.estimate, alphas, 0, 5, False)
@@ -44,7 +44,7 @@ def test_every_method_on_an_unbalanced_two_way_panel(estimator):
     process = Process(0.5, 40, 6, gamma=1, time_effects=True, missing=0.1)
     result = run_inline(plan(process, estimator, draws=19, points=5, scheme="wild"))
     assert result.complete
-    assert list(result.intervals) == list(METHODS)
+    assert list(result.intervals) == list(BOOTSTRAP_METHODS)
     assert list(result.intervals["percentile-t"]) == ["L1.y", "x", "long-run x"]
     assert result.median_unbiased in result.intervals["grid-alpha"]["L1.y"]
     assert result.p_value(-0.5) == result.p_value(0, "x") == 0.1

@@ -123,12 +123,11 @@ def test_every_real_file_opens_on_a_verdict_above_the_fold(app, page):
         expect(page.locator(".st-key-verdict")).to_be_in_viewport(ratio=1, timeout=PATIENCE_MS)
         # The table is drawn after the verdict.
         counts = page.locator("table.dpd-paper tr").filter(has_text=COUNTS)
-        counts.filter(has_text="Units").first.wait_for()
-        cells = {
-            row[0]: [int(cell.replace(",", "") or 0) for cell in row[1:]]
-            for text in counts.all_inner_texts()
-            for row in [text.split("\t")]
-        }
+        cells = {}
+        while "Units" not in cells:
+            counts.filter(has_text="Units").first.wait_for()
+            rows = (text.split("\t") for text in counts.all_inner_texts())
+            cells = {row[0]: [int(cell.replace(",", "") or 0) for cell in row[1:]] for row in rows}
         assert max(cells.get("Instruments", [0])) <= min(cells["Units"]), name
         page.get_by_role("button", name="Data", exact=False).first.click()
         page.locator(".st-key-remove-0 button").first.click()

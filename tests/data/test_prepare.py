@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dpdcore.cli.reading_flags import add_reading_flags, choices_from, flags_for, preparation_from
+from dpdcore.cli.flags.reading import add_reading_flags, choices_from, flags_for, preparation_from
 from dpdcore.data.files.choices import Choices
 from dpdcore.data.prepare import Preparation, prepare
 from dpdcore.errors import DataError

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from dpdcore.analysis.guidance.long_panels import fits_each_unit
 from dpdcore.data.frame import to_panel
 from dpdcore.errors import DpdError
 from dpdcore.estimators.fitting import fit
@@ -32,9 +33,13 @@ def long_frame(panel):
     return pd.DataFrame({"unit": unit, "year": 2000 + period, **columns})
 
 
+def suited(estimator, **more):
+    return sample(t=20 if fits_each_unit(estimator) else 7, **more)
+
+
 def widest(estimator, **more):
     """As unbalanced as the estimator allows."""
-    return sample(missing=0.0 if ESTIMATORS[estimator].balanced else 0.15, **more)
+    return suited(estimator, missing=0.0 if ESTIMATORS[estimator].balanced else 0.15, **more)
 
 
 def slopes(estimator, frame, model=TWO_WAY):
@@ -82,7 +87,7 @@ def test_a_batch_equals_its_members(estimator, model):
 @every
 @pytest.mark.parametrize("value", [0.0, 1e200])
 def test_one_degenerate_member_fails_alone(estimator, value):
-    panel = sample(size=3)
+    panel = suited(estimator, size=3)
     healthy = fit(estimator, panel, MODEL, Options())
     panel.values["y"][1] *= value
     result = fit(estimator, panel, MODEL, Options())
@@ -108,7 +113,7 @@ def test_tiny_panels_give_a_result_or_a_reason(estimator, n, t, model):
 @every
 @pytest.mark.parametrize("extra", ["0.1 + 0 * x", "0.3 * x", "0.1 * year"])
 def test_a_redundant_regressor_is_left_out_by_name(estimator, extra):
-    frame = long_frame(sample())
+    frame = long_frame(suited(estimator))
     frame["extra"] = frame.eval(extra)
     model = replace(TWO_WAY, regressors=(Regressor("x"), Regressor("extra")))
     result = estimate_panel(
@@ -131,13 +136,16 @@ def test_consistent_estimators_converge(estimator):
 @every
 def test_options_that_an_entry_does_not_list_change_nothing(estimator):
     """Otherwise `fit` would drop them in silence."""
-    entry, panel = ESTIMATORS[estimator], sample()
+    entry, panel = ESTIMATORS[estimator], suited(estimator)
     changes = {
         "collapse": True,
         "constant": False,
         "small": True,
         "heteroskedastic": True,
         "seed": 1,
+        "doubly_corrected": True,
+        "jackknife": True,
+        "trend": True,
     }
     changes |= {
         name: next(c for c in CHOICES[name] if c != getattr(Options(), name)) for name in CHOICES
@@ -168,6 +176,6 @@ def test_every_option_has_its_control():
 
 @pytest.mark.parametrize("estimator", [name for name, e in ESTIMATORS.items() if not e.levels])
 def test_rounding_error_does_not_pass_for_variation(estimator):
-    panel = sample(size=2)
+    panel = suited(estimator, size=2)
     panel.values["x"][0] = np.linspace(0.1, 0.9, 70)
     assert fit(estimator, panel, MODEL, Options()).failure.astype(bool).tolist() == [True, False]

@@ -26,6 +26,7 @@ ODD = (
     "regressor=1&gamma=0&parameter=gamma&measure=percent_bias",
     "alpha=1&start=burn-in&ratio=0&estimators=bun-carree,dif1",
     "world=feedback&alpha=1&start=burn-in&parameter=long-run&estimators=kiviet,sys1:collapse",
+    "t=7&grid_t=5,7&regressor=1&estimators=as2,sys-iterated:collapse,bc-mm,mg:jackknife,cce-pooled",
     "world=slopes&alpha=0.8&measure=ar2_rejects&estimators=dif1:x=endogenous,within",
 )
 VIEWS = (

@@ -10,7 +10,7 @@ import pandas as pd
 from dpdcore.data.frame import to_panel
 from dpdcore.estimators.fitting import fit
 from dpdcore.inference.diagnostics import diagnostics
-from tests.support import REFERENCE, ROOT
+from tests.support import REFERENCE, ROOT, shared
 
 CASES = json.loads((REFERENCE / "cases.json").read_text())
 STATA = tomllib.loads((REFERENCE / "stata.toml").read_text())
@@ -68,3 +68,17 @@ def differences(ours, theirs, tolerance=1e-6, statistics=1e-4):
         for name, (own, value, allowed) in pairs.items()
         if value is not None and (own is None or not abs(own - value) <= allowed)
     }
+
+
+@cache
+def _frontier():
+    return {e["id"]: e for e in json.loads(shared("reference", "frontier.json").read_bytes())}
+
+
+def frontier(entry):
+    """Other programs' values for the newer methods. The project keeps no copy of them."""
+    return _frontier()[entry]["values"]
+
+
+def application(name):
+    return shared("reference", "data", f"{name}.csv")

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dpdcore.bootstrap.settings import GRID_METHODS, METHODS, BootstrapSettings
+from dpdcore.bootstrap.settings import BOOTSTRAP_METHODS, GRID_METHODS, BootstrapSettings
 from dpdcore.simulation.coverage import CoverageStudy
 from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import Study
@@ -75,8 +75,8 @@ def test_refusals_and_failures_are_reported_beside_the_rest():
 
 
 def test_only_methods_that_treat_gamma_have_a_row_for_it():
-    study = CoverageStudy((PROCESS,), ("within",), tuple(METHODS), settings=QUICK, reps=4)
-    assert run_inline(study).tidy("gamma")["method"].tolist() == list(METHODS)[:3]
+    study = CoverageStudy((PROCESS,), ("within",), BOOTSTRAP_METHODS, settings=QUICK, reps=4)
+    assert run_inline(study).tidy("gamma")["method"].tolist() == list(BOOTSTRAP_METHODS)[:3]
 
 
 def test_one_more_method_computes_only_what_is_new():

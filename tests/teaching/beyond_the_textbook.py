@@ -75,3 +75,31 @@ class TestWhatTestsSee(Checks, lesson="what-tests-see"):
         extras = draws_at(studies[1], "sys2:collapse", noise=0.5).extras
         rejected = chi2.sf(extras["hansen_j"], extras["hansen_df"]) < f.size
         assert f.answer.value == pytest.approx(100 * rejected.mean())
+
+
+class TestLongPanels(Checks, lesson="long-panels"):
+    def test_pooled_high(self, f, studies):
+        assert f.mg + 4 * studies[0].persistence("mg")[1] < f.within < f.bc_mm
+
+    def test_cause(self, f, studies):
+        assert rising(0.03, f.within_bias)
+        assert (f.design.n, f.design.t - 1) == (46, studies[0].estimates["mg"].fit.n_obs / 46)
+
+    def test_correction_hurts(self, f):
+        assert rising(f.within_bias, f.corrected_bias)
+
+    def test_shocks(self, f):
+        assert f.mg_cd > 10 and f.cce_cd < 2 and f.cce_mg < f.mg
+
+    def test_short(self, f):
+        assert rising(f.mg_bias, 0) and abs(f.halved_bias.value) < abs(f.mg_bias.value)
+
+    def test_halved(self, f, studies):
+        assert f.cce_mg < f.halved < f.within - 4 * studies[1].persistence("cce-mg")[1]
+
+    def test_prediction(self, f, right):
+        assert right == "Well below it" and f.mg < f.within - 0.1
+
+    def test_exercise(self, f):
+        assert f.answer.value == pytest.approx(f.price / (1 - f.halved))
+        assert f.within_long_run == pytest.approx(f.answer.value, rel=0.1)

@@ -15,6 +15,8 @@ VARIANTS = (
     *("sys2:lags=2-3", "sys2:collapse:lags=2-4"),
     *("dif1:no-collapse", "sys2:no-collapse"),
 )
+# Ahn-Schmidt wins only where a regressor responds to y, which rules the corrections out.
+WHERE_X_RESPONDS = ("as2",)
 # Two stand for the corrections where all of them are inconsistent, to show what ignoring costs.
 _IGNORING = ("lsdvc", "fdml")
 
@@ -33,6 +35,10 @@ def field_for(panel: Panel, model: Model, options: Options) -> tuple[str, ...]:
         for name in DEFAULT_ESTIMATORS
         if model.exogenous or name in ("pooled", "within", *_IGNORING) or lookup(name).instruments_x
     ]
+    if not model.exogenous:
+        names += WHERE_X_RESPONDS
+    elif model.y_lags > 1:  # with one lag it is bun-carree
+        names.append("bc-mm")
 
     def in_effect(name: str) -> object:
         base, plain, own = unfolded(name, model, options)

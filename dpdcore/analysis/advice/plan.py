@@ -22,6 +22,7 @@ from dpdcore.analysis.advice.ranking import TwinEstimates, rank
 from dpdcore.analysis.advice.result import Advice
 from dpdcore.analysis.advice.twins import Twins, points_of
 from dpdcore.analysis.guidance.consistency import inconsistency
+from dpdcore.analysis.guidance.long_panels import suits_unit_fits
 from dpdcore.analysis.target import Target
 from dpdcore.data.panel import Panel
 from dpdcore.errors import DpdError, NotApplicableError, raise_together
@@ -267,4 +268,5 @@ class AdvicePlan:
             tested.tests if tested else {},
             target=self._aim,
             inconsistent=faults,
+            long_panel=suits_unit_fits(self.panel, self.model),
         )

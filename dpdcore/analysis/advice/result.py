@@ -39,6 +39,7 @@ class Advice:
     tests: Mapping[str, Diagnostic]
     target: Target = field(default=Target("α", (), is_alpha=True), kw_only=True)
     inconsistent: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    long_panel: bool = field(default=False, kw_only=True)
 
     @property
     def complete(self) -> bool:

@@ -41,7 +41,10 @@ _OWN_SETTING = re.compile(r"// dpd: (--[\w -]+)")
 _OWN_SETTINGS: dict[str, dict[str, Any]] = {
     "--small": {"small": True, "small_sample": False},
     "--no-small-sample": {"small_sample": False},
-    **{f"--conventions {name}": {"conventions": name} for name in ("own", "xtabond", "plm")},
+    **{
+        f"--conventions {name}": {"conventions": name}
+        for name in ("own", "xtabond", "plm", "xtdpdgmm")
+    },
 }
 
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from dpdcore.analysis.guidance.instrument_limits import limit_instruments
+from dpdcore.analysis.guidance.long_panels import UNIT_BY_UNIT, fits_each_unit
 from dpdcore.analysis.guidance.suggestion import AVERAGED_SPAN, worth_averaging
-from dpdcore.analysis.guidance.verdict import serial_order
+from dpdcore.analysis.guidance.verdict import WEAKNESSES, serial_order
 from dpdcore.analysis.stages import Analysis
+from dpdcore.bootstrap.settings import WEAK_METHODS, has_weak_sets
 from dpdcore.estimators.gmm.usual import gmm_lags
 from dpdcore.estimators.model import Options
 from dpdcore.inference.instrument_sets import equations_of
@@ -16,7 +18,7 @@ from dpdcore.wording import in_prose
 
 @dataclass(frozen=True)
 class NextStep:
-    """`changes` are keywords of `estimate`. Without any, `view` is "robustness" or "advice"."""
+    """`changes` are keywords of `estimate`. A page opens the `view` instead, if there is one."""
 
     action: str
     reason: str
@@ -44,7 +46,7 @@ def _fewer_instruments(analysis: Analysis) -> Iterator[NextStep]:
     yield from _averaging(analysis, "Fewer periods bring fewer instruments.")
     if not limit and sample.model.exogenous and not sample.model.unlike_an_autoregression:
         reason = "No set of instruments is small enough for so few units."
-        names = ["pooled", "within", "lsdvc"]
+        names = ["pooled", "within", "bc-mm" if sample.model.y_lags > 1 else "lsdvc"]
         yield NextStep("Correct within's bias instead", reason, {"estimators": names})
 
 
@@ -101,6 +103,17 @@ def _other_family(analysis: Analysis, wanted: str, reason: str) -> Iterator[Next
         yield NextStep(f"Add {wanted} GMM", reason, {"estimators": [*asked.estimators, name]})
 
 
+def _weak_sets(analysis: Analysis) -> Iterator[NextStep]:
+    """If every GMM estimate that could have such sets looks weak, no other remedy comes first."""
+    results = analysis.results
+    verdicts = [v for name, v in results.verdicts.items() if has_weak_sets(name)]
+    weak = verdicts and all(set(WEAKNESSES).intersection(v.ids("doubtful")) for v in verdicts)
+    if weak and results.lead in results.instruments and not results.bootstraps:
+        reason = "The standard errors assume strong ones, and may promise far too much."
+        changes = {"intervals": list(WEAK_METHODS)}
+        yield NextStep("Allow for weak instruments", reason, changes, view="weak")
+
+
 def _steps(analysis: Analysis) -> Iterator[NextStep]:
     results, options = analysis.results, analysis.specification.options
     lead = results.lead
@@ -110,6 +123,11 @@ def _steps(analysis: Analysis) -> Iterator[NextStep]:
         doubted = failed | {name for verdict in verdicts for name in verdict.ids("doubtful")}
         if "instruments" in doubted:
             yield from _fewer_instruments(analysis)
+        if "slopes" in doubted and not any(map(fits_each_unit, results.estimators)):
+            reason = "In so long a panel, slopes and responses to common shocks may differ."
+            chosen = [*results.estimators, UNIT_BY_UNIT]
+            yield NextStep("Fit each unit by itself", reason, {"estimators": chosen})
+        yield from _weak_sets(analysis)
         if not results.instruments:  # without tests of their own, estimates are only doubted
             failed |= {"ar2" if name == "serial" else name for name in doubted}
         for serial, test in ((True, "ar2"), (False, "hansen")):
@@ -127,6 +145,9 @@ def _steps(analysis: Analysis) -> Iterator[NextStep]:
             yield from _averaging(
                 analysis, "That leaves the long run, and room for GMM and its tests."
             )
+    if lead and fits_each_unit(lead):
+        reason = "A mean says little if a few units decide it."
+        yield NextStep("See the units' own slopes", reason, view="slopes")
     if lead in results.instruments:
         reason = "An estimate that moves with defensible choices says little."
         yield NextStep("See how much the choices matter", reason, view="robustness")

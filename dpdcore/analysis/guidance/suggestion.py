@@ -9,6 +9,7 @@ import pandas as pd
 
 from dpdcore.analysis.comparison import DEFAULT_ESTIMATORS
 from dpdcore.analysis.guidance.instrument_limits import Limit, limit_instruments
+from dpdcore.analysis.guidance.long_panels import UNIT_BY_UNIT, suits_unit_fits
 from dpdcore.analysis.sample import Sample, sample_of
 from dpdcore.analysis.stages import Setup, Specification, setup_for
 from dpdcore.data.files.reading import Reading
@@ -22,6 +23,8 @@ from dpdcore.inference.instrument_sets import equations_of
 from dpdcore.wording import counted, in_prose
 
 TOPICS = ("aggregates", "logs", "time_effects", "instruments", "estimators")
+# A suggestion that is settled with the estimators.
+LONG_PANEL = "long_panel"
 _WITHOUT_GMM = ("pooled", "within", "lsdvc", "fdml", "half-panel")
 # From this within estimate of α on, the first step of LSDVC is erratic.
 _PERSISTENT = 0.7
@@ -34,7 +37,7 @@ AVERAGED_SPAN, _FEWEST_AVERAGES = 5, 5
 
 @dataclass(frozen=True)
 class Suggestion:
-    """`topic` is one of `TOPICS`."""
+    """`topic` is one of `TOPICS`, or `LONG_PANEL`."""
 
     topic: str
     choice: str
@@ -153,15 +156,20 @@ def _with_estimators(start: Start, sample: Sample, gmm: bool) -> Start:
         return not refusal(name, sample.model, sample.panel.n_periods, balanced=True)
 
     names = tuple(filter(applies, DEFAULT_ESTIMATORS if gmm else _WITHOUT_GMM))
+    several_lags = sample.model.y_lags > 1 and applies("bc-mm")
     if not gmm:
         # The jackknife stands in where the two better ones do not apply.
         names = names[:-1] if "fdml" in names or not sample.model.exogenous else names
+        names += ("bc-mm",) * several_lags
         units = counted(usable_rows(sample.panel, sample.model).any(axis=0).sum(), "unit")
         dummies = " with the time effects" * start.specification.model.time_effects
         choice, reason = "No GMM", f"even its fewest instruments{dummies} are too many for {units}."
+    elif several_lags:
+        names += ("bc-mm",)
+        choice, reason = "Bias-corrected moments in place of LSDVC", "that takes one lag of y only."
     elif "lsdvc" not in names:
         choice = "No bias correction"
-        reason = "those need exogenous regressors and a single lag of y."
+        reason = "those need exogenous regressors and a plain autoregression."
     elif applies("fdml") and _is_persistent(sample):
         names = tuple("fdml" if name == "lsdvc" else name for name in names)
         choice = "Likelihood in place of LSDVC"
@@ -172,6 +180,21 @@ def _with_estimators(start: Start, sample: Sample, gmm: bool) -> Start:
         start.changed(Suggestion("estimators", choice, reason), estimators=names)
         if names
         else start
+    )
+
+
+def _with_unit_fits(start: Start, sample: Sample) -> Start:
+    if not suits_unit_fits(sample.panel, sample.model):
+        return start
+    try:
+        if fit(UNIT_BY_UNIT, sample.panel, sample.model, start.specification.options).failure[0]:
+            return start
+    except DpdError:
+        return start
+    reason = "so many periods allow each unit its own slopes and response to common shocks."
+    return start.changed(
+        Suggestion(LONG_PANEL, "CCE mean group too", reason),
+        estimators=(*start.specification.estimators, UNIT_BY_UNIT),
     )
 
 
@@ -199,6 +222,7 @@ def _with_model(start: Start, sample: Sample, settled: Collection[str]) -> Start
             start = start.changed(Suggestion("time_effects", "No time effects", reason))
     if "estimators" not in settled:
         start, has_gmm = _with_estimators(start, sample, bool(limit)), bool(limit)
+        start = _with_unit_fits(start, sample)
     if limit and has_gmm and limit.options != asked.options and "instruments" not in settled:
         reason = (
             f"using them all, with {limit.n_units:,} units, would pull GMM towards the biased "

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from dpdcore.analysis.guidance.consistency import inconsistency, nearest_lags
+from dpdcore.analysis.guidance.long_panels import LONG_ENDS, LONG_ROWS, MEAN_GROUPS, fits_each_unit
 from dpdcore.analysis.target import Target
 from dpdcore.estimators.corrected.kiviet import UNSTABLE_START
 from dpdcore.estimators.model import Model
@@ -21,12 +22,14 @@ CROWDED = 0.75
 _FAILS, _DOUBTFUL, _Z = 0.05, 0.10, 1.96
 # An interval for α wider than this, that holds the whole bracket, adds nothing to it.
 _VAGUE = 0.5
+# The checks that doubt whether the instruments say much at all.
+WEAKNESSES = ("underid", "weight")
 
 
 @dataclass(frozen=True)
 class Check:
-    """`id` is hansen, diff_hansen, ar2, instruments or bracket; or serial or design, which only
-    doubt."""
+    """`id` is hansen, diff_hansen, ar2, instruments or bracket; or one that only doubts: serial,
+    design, underid, weight, slopes or cd."""
 
     id: str
     status: Status
@@ -52,8 +55,10 @@ class FitVerdict:
 
     @property
     def reasons(self) -> list[str]:
-        """The findings that decide the status."""
-        return [check.finding for check in self.checks if check.status == self.status]
+        """The findings that decide the status, then any sign of weak instruments."""
+        weak = (c for c in self.checks if c.id in WEAKNESSES and c.status == "doubtful")
+        deciding = (check for check in self.checks if check.status == self.status)
+        return [check.finding for check in dict.fromkeys((*deciding, *weak))]
 
 
 def _p(p_value: float) -> str:
@@ -98,6 +103,21 @@ def _overidentification(tests: Mapping[str, Diagnostic]) -> Iterator[Check]:
     if groups and (least := min(groups.values()))[0] * len(groups) < _FAILS:
         finding = f"difference-in-Hansen doubts the {least[1]} as instruments ({_p(least[0])})"
         yield Check("diff_hansen", "doubtful", finding)
+
+
+def _strength(estimate: Estimate) -> Iterator[Check]:
+    if (p_value := estimate.tests["underid"].p_value) is not None and p_value > _FAILS:
+        yield Check("underid", "doubtful", f"the model may be under-identified ({_p(p_value)})")
+    if estimate.other_weights:
+        target = Target.of(estimate.model)
+        values, errors = zip(
+            *map(target.value, (estimate.fit, *estimate.other_weights)), strict=True
+        )
+        if max(values) - min(values) > 2 * _Z * min(errors):
+            span = f"from {min(values):.2f} to {max(values):.2f}"
+            yield Check(
+                "weight", "doubtful", f"the first-step weight alone moves {target.name} {span}"
+            )
 
 
 def serial_order(estimate: Estimate) -> int:
@@ -168,6 +188,41 @@ def _without_instruments(estimate: Estimate, witness: Estimate | None) -> Iterat
         yield Check("hansen", "passes", f"difference GMM's Hansen {_p(hansen)}")
 
 
+def _unit_by_unit(estimate: Estimate) -> Iterator[Check]:
+    """These do not assume one α for all units, so the bracket says nothing of them."""
+    rows, target = estimate.fit.n_obs / estimate.fit.n_units, Target.of(estimate.model)
+    value, error = target.value(estimate.fit)
+    periods = f"{rows:.0f} periods a unit"
+    if not estimate.model.y_lags:
+        yield Check("design", "passes", periods)
+    elif rows < LONG_ROWS:
+        yield Check("design", "doubtful", f"{periods} are too few to fit each by itself")
+    elif not estimate.options.jackknife and (1 + 3 * value) / rows > error:
+        yield Check("design", "doubtful", f"with {periods} and no jackknife it is biased down")
+    else:
+        yield Check("design", "passes", f"{periods} are enough")
+    # Period means push CD below zero by themselves.
+    if (test := estimate.tests["cd"]).p_value is not None:
+        tied = test.p_value < _FAILS and (test.statistic or 0) > 0
+        finding = "the units' errors move together" if tied else "no common shocks are left"
+        yield Check(
+            "cd", "doubtful" if tied else "passes", f"{finding} (CD = {test.statistic:.1f})"
+        )
+
+
+def _one_slope(estimate: Estimate, yardsticks: Mapping[str, Estimate]) -> Iterator[Check]:
+    """In a long panel, one α for all should agree with the mean of the units' own."""
+    if not set(LONG_ENDS) <= set(yardsticks):
+        return
+    target = Target.of(estimate.model)
+    value, error = target.value(estimate.fit)
+    ends = [target.value(yardsticks[name].fit) for name in LONG_ENDS]
+    distances = [(value - end) / math.hypot(error, end_error) for end, end_error in ends]
+    if min(distances) > _Z or max(distances) < -_Z:
+        finding = f"it is clearly off the {ends[1][0]:.2f} of units fitted one by one"
+        yield Check("slopes", "doubtful", finding)
+
+
 def _checks(
     estimate: Estimate, declared: Model, yardsticks: Mapping[str, Estimate]
 ) -> Iterator[Check]:
@@ -177,9 +232,15 @@ def _checks(
         return
     if why := inconsistency(estimate, declared):
         yield Check("design", "doubtful", f"inconsistent for your model, because {why}")
+    if estimate.base not in MEAN_GROUPS:
+        yield from _one_slope(estimate, yardsticks)
+    if fits_each_unit(estimate.estimator):
+        yield from _unit_by_unit(estimate)
+        return
     if "hansen" in estimate.tests:
         yield from _overidentification(estimate.tests)
         yield _serial_correlation(estimate)
+        yield from _strength(estimate)
     else:
         yield from _without_instruments(estimate, yardsticks.get(WITNESS))
     if estimate.fit.n_instruments:
@@ -188,5 +249,5 @@ def _checks(
 
 
 def judge(estimate: Estimate, declared: Model, yardsticks: Mapping[str, Estimate]) -> FitVerdict:
-    """`yardsticks` are the fits of `BRACKET` and `WITNESS` to the declared model."""
+    """`yardsticks` are the fits of `BRACKET`, `WITNESS` and `LONG_ENDS` to the declared model."""
     return FitVerdict(tuple(_checks(estimate, declared, yardsticks)))

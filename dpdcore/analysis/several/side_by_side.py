@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from dpdcore.data.files.choices import Choices
 from dpdcore.data.files.reading import Reading, Source, read
 from dpdcore.errors import DpdError, NotApplicableError, SpecificationError
 from dpdcore.estimators.regression import usable_rows
+from dpdcore.inference.criteria import criteria_of
 from dpdcore.inference.estimate import Estimate
 from dpdcore.inference.instrument_sets import layout_of
 from dpdcore.tasks import run_inline
@@ -38,6 +39,15 @@ class SideBySide:
         for place, column in enumerate(self.columns, 1):
             ((name, estimate),) = column.results.estimates.items()
             yield f"({place})", column, estimate, column.results.verdicts[name]
+
+    @cached_property
+    def criteria(self) -> dict[str, dict[str, float]]:
+        """Andrews and Lu's, by column. Empty unless two or more columns have a Hansen test, and
+        all of those explain one variable on the same observations."""
+        tested = {n: (c, found) for n, c, fit, _ in self if (found := criteria_of(fit))}
+        samples = {(c.results.model.y, frozenset(_used_cells(c))) for c, _ in tested.values()}
+        comparable = len(tested) > 1 and len(samples) == 1
+        return {number: found for number, (_, found) in tested.items()} if comparable else {}
 
     def tidy(self) -> pd.DataFrame:
         """A row per column and term."""

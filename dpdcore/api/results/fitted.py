@@ -10,6 +10,7 @@ from dpdcore.analysis.guidance.verdict import FitVerdict
 from dpdcore.analysis.instrument_path import InstrumentPath, has_path
 from dpdcore.analysis.several.robustness import Robustness, RobustnessResult
 from dpdcore.analysis.stages import Analysis
+from dpdcore.analysis.target import Target
 from dpdcore.api.checking import checked
 from dpdcore.api.keywords import Label, Names, words
 from dpdcore.api.results.display import (
@@ -22,16 +23,23 @@ from dpdcore.api.results.display import (
     with_notes,
 )
 from dpdcore.arrays import Floats
+from dpdcore.bootstrap.inversion import hypotheses
+from dpdcore.bootstrap.pivots import persistence_term
+from dpdcore.bootstrap.plan import Bootstrap
+from dpdcore.bootstrap.settings import WEAK_METHODS
 from dpdcore.errors import NotApplicableError, SpecificationError, unknown
 from dpdcore.estimators.likelihood.profile import profile_likelihood
 from dpdcore.inference.diagnostics import Diagnostic
 from dpdcore.inference.estimate import Estimate
 from dpdcore.inference.residuals import ResidualKind, residuals_and_fitted
 from dpdcore.inference.restrictions import wald_test
+from dpdcore.inference.unit_slopes import unit_slopes
 from dpdcore.report import theme
 from dpdcore.report.formats import to_text
 from dpdcore.report.markup import html_table
 from dpdcore.report.panel import console, intervals
+from dpdcore.report.panel.checks.p_curves import p_curve_figure
+from dpdcore.report.panel.checks.slopes import slopes_figure
 from dpdcore.report.panel.diagnostics import diagnostics_table, statistic_text
 from dpdcore.report.panel.diagram import grid_diagram
 from dpdcore.report.panel.estimates import interval_table, p_text
@@ -141,6 +149,21 @@ class FittedModel(Estimate):
         """A coefficient, by default α, and its verdict over a grid of GMM's choices."""
         return self._robustness(term).table
 
+    def unit_slopes(self) -> pd.DataFrame:
+        """Of mg, cce-mg or cce-pooled: each unit's own slopes, a row per unit."""
+        return unit_slopes(self, self._analysis.setup.sample.panel)
+
+    def _p_curves(self, term: Label | None) -> go.Figure:
+        known = hypotheses(self.model)
+        if (term := str(term or persistence_term(self.model))) not in known:
+            raise SpecificationError(unknown("term", term, known))
+        case = self._analysis.setup.sample.panel, self.model, self.options, self.estimator
+        settings = self._analysis.specification.settings
+        found = run_inline(Bootstrap(*case, WEAK_METHODS, settings, terms=(term,)))
+        if found.refusals:
+            raise NotApplicableError(next(iter(found.refusals.values())))
+        return p_curve_figure(found, term)
+
     def summary(self) -> Summary:
         """The coefficients, the long-run effects and the tests, laid out as Stata's are."""
         return Summary(repr(self), self._repr_html_())
@@ -149,18 +172,33 @@ class FittedModel(Estimate):
     def plot(
         self,
         kind: Literal[
-            "instruments", "likelihood", "intervals", "grid-t", "grid-alpha", "robustness"
+            "instruments",
+            "likelihood",
+            "intervals",
+            "grid-t",
+            "grid-alpha",
+            "robustness",
+            "p-values",
+            "units",
         ],
         *,
         term: Label | None = None,
     ) -> go.Figure:
         """α as instruments are added (GMM), the profile likelihood (fdml), the bootstrap's sets
         for a term, or a grid's diagram, which need `estimate(intervals=...)`; or a term's
-        robustness."""
+        robustness, its p-values under weak instruments (GMM), or the units' own slopes."""
         results, panel = self._analysis.results, self._analysis.setup.sample.panel
         name = self.estimator
         if kind == "robustness":
             return standalone(robustness_figure(self._robustness(term)))
+        if kind == "p-values":
+            return standalone(self._p_curves(term))
+        if kind == "units":
+            target = Target.of(self.model, None if term is None else str(term))
+            within = results.yardsticks.get("within")
+            return standalone(
+                slopes_figure(self.unit_slopes(), self, target, results.level, within)
+            )
         if kind == "instruments":
             if not has_path(name, self.options):
                 raise NotApplicableError(f"{name} has no lags to add as instruments. Use dif1.")

@@ -64,6 +64,7 @@ def cells_for(
 ) -> CellLists | None:
     """None if the kernel is not ready or does not take this problem."""
     special = model.where or model.cluster or options.conventions != "own"
+    special = special or options.doubly_corrected
     # A stated group may leave any of its cells with only the rounding error of a deviation.
     if special or (model.groups and options.transform == "fod"):
         return None

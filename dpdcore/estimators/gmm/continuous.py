@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,14 @@ from dpdcore.estimators.gmm.cu_search import (
 )
 from dpdcore.estimators.gmm.layout import Equations, Layout, error_structure, plan
 from dpdcore.estimators.gmm.linear import DIFFERENCE_OPTIONS, SYSTEM_OPTIONS
-from dpdcore.estimators.gmm.steps import Problem, Solution, Step, build_problem, slot_clusters
+from dpdcore.estimators.gmm.steps import (
+    Problem,
+    Solution,
+    Step,
+    build_problem,
+    one_step,
+    slot_clusters,
+)
 from dpdcore.estimators.linalg import Inverse, diagonal, inverse_outer, invert
 from dpdcore.estimators.model import Model, Options
 from dpdcore.memory import check_memory
@@ -58,14 +66,26 @@ def _check_size(layout: Layout, model: Model, estimator: str, clusters: Clusters
     check_memory(needed, f"{layout.n_columns:,} continuously updated moments", _REMEDY)
 
 
-def _whitening(problem: Problem) -> tuple[Floats, Floats, Bools]:
-    """A with orthonormal [X y] A, its inverse, and the members whose columns are collinear."""
+class Whitened(NamedTuple):
+    """`data` is the orthonormal [X y] A, and `parts` its moments; A is `unwhiten`."""
+
+    unwhiten: Floats
+    whiten: Floats
+    collinear: Bools
+    data: Floats
+    parts: Floats
+
+
+def whitened_parts(problem: Problem) -> Whitened:
     products = problem.stacked.cross_products()
     singular = invert(products)[1]
     products = np.where(singular[:, None, None], np.eye(products.shape[1]), products)
     lengths = np.sqrt(diagonal(products))[:, None]
     root = np.linalg.cholesky(products / lengths / lengths.mT).mT
-    return np.linalg.inv(root) / lengths.mT, root * lengths, singular
+    unwhiten, data = np.linalg.inv(root) / lengths.mT, problem.stacked.data
+    data = (unwhiten.mT @ data.reshape(*data.shape[:2], -1)).reshape(data.shape)
+    parts = [problem.instruments.by_cluster(one, problem.clusters) for one in data.swapaxes(0, 1)]
+    return Whitened(unwhiten, root * lengths, singular, data, np.stack(parts, axis=1))
 
 
 def _direction(coefficients: Floats, last: float) -> Floats:
@@ -125,15 +145,9 @@ def fit_continuous(panel: Panel, model: Model, options: Options, equations: Equa
     layout = plan(panel, model, options, equations)
     _check_size(layout, model, equations[:3], slot_clusters(panel, model, layout))
     problem = build_problem(panel, model, layout)
-    weight = Inverse(problem.instruments.gram(error_structure(layout)))
-    first = Step(problem, weight, weight)
-    unwhiten, whiten, collinear = _whitening(problem)
-    data = problem.stacked.data
-    whitened = (unwhiten.mT @ data.reshape(*data.shape[:2], -1)).reshape(data.shape)
-    columns = whitened.swapaxes(0, 1)
-    parts = np.stack(
-        [problem.instruments.by_cluster(column, problem.clusters) for column in columns], axis=1
-    )
+    first = one_step(problem, error_structure(layout))
+    weight = first.weight
+    unwhiten, whiten, collinear, whitened, parts = whitened_parts(problem)
 
     # With several lags of y, α stands for the sum of their coefficients.
     # Without any it is zero, so every minimum is plausible.

@@ -176,7 +176,7 @@ def _family(
             reference=reference,
             fit=partial(function, equations=equations, steps=steps),
             kernel=_kernel(equations, steps, ratio_weighted),
-            options=SYSTEM_OPTIONS if ratio_weighted else options[equations],
+            options=SYSTEM_OPTIONS if ratio_weighted else (*options[equations], "doubly_corrected"),
             seconds=partial(
                 gmm_seconds,
                 equations="system" if ratio_weighted else equations,

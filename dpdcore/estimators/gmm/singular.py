@@ -77,6 +77,6 @@ Weight = Inverse | ThinInverse | ForeignInverse
 def weight_from(columns: Floats, first: Inverse, conventions: str) -> Weight:
     """(Σ g_i g_i')^-1, for an estimator whose one-step weight is `first`."""
     weight = inverse_outer(columns, first)
-    if conventions == "own" or (weight.rank >= first.rank).all():
+    if conventions in ("own", "xtdpdgmm") or (weight.rank >= first.rank).all():
         return weight
     return ForeignInverse(columns, conventions)

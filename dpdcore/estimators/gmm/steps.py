@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class Problem:
     has_dummies: a regressor or time effect might single out one cluster
     """
 
+    is_linear: ClassVar[bool] = True
     layout: Layout
     levels: Regression
     stacked: Regression
@@ -40,6 +42,11 @@ class Problem:
     def cross(self) -> Floats:
         """Z'[X y] as (B, L, K + 1)."""
         return self.instruments.cross(self.stacked.data)
+
+    def slopes_by_cluster(self, direction: Floats) -> Floats:
+        """(B, L, C): how fast each cluster's moments fall as b moves in a (B, K) direction."""
+        moved = np.einsum("bk,bksn->bsn", direction, self.stacked.x)
+        return self.instruments.by_cluster(moved, self.clusters)
 
     @property
     def counted(self) -> Regression:
@@ -156,6 +163,26 @@ class Step:
         change = instruments.cross(x * by_cell) + earlier.moments @ along_x.mT
         return self.gain @ change
 
+    def own_influence(self, weighted_by: "Step | Floats") -> Floats:
+        """Each cluster's influence on b through g_i, G_i = Z_i'X_i and its share S_i of W^-1, as
+        (B, K, C): bread (G'W g_i + G_i'v - G'W S_i v) with v = WZ'e (Hwang, Kang and Lee 2022).
+
+        S_i is g_i g_i' of an earlier step, or Z_i'H Z_i for a first step's H.
+        """
+        instruments, clusters = self.problem.instruments, self.problem.clusters
+        combined = instruments.combine(self.weighted)
+        if isinstance(weighted_by, Step):
+            shares = weighted_by.moments * (self.weighted[:, None] @ weighted_by.moments)
+        else:
+            shares = instruments.by_cluster(weighted_by @ combined, clusters)
+        through_slopes = cluster_scores(self.problem.stacked.x, combined, clusters)
+        return self.gain @ (self.moments - shares) + self.bread @ through_slopes
+
+
+def one_step(problem: Problem, structure: Floats) -> Step:
+    weight = Inverse(problem.instruments.gram(structure))
+    return Step(problem, weight, weight)
+
 
 def variance_slots(layout: Layout) -> slice:
     in_levels = layout.equations == "level" or (layout.equations, layout.options.h) == ("system", 1)
@@ -195,6 +222,15 @@ def corrected_covariance(steps: list[Step]) -> Floats:
     return covariance
 
 
+def doubly_corrected_covariance(steps: list[Step], structure: Floats) -> Floats:
+    """Each step's own influence, plus D times that of the step before. Unlike Windmeijer's, it
+    holds when the moment conditions are false, for the value that the estimator then tends to."""
+    influence = steps[0].own_influence(structure)
+    for earlier, step in pairwise(steps):
+        influence = step.own_influence(earlier) + step.weight_derivative(earlier) @ influence
+    return influence @ influence.mT
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """`Fit.detail` of a GMM estimator: its steps, from the first to the reported one."""
@@ -217,19 +253,24 @@ def instrument_notes(
 
 def solve(problem: Problem, structure: Floats, n_steps: int) -> Fit:
     options = problem.layout.options
-    weight = Inverse(problem.instruments.gram(structure))
-    steps = [Step(problem, weight, weight)]
+    steps = [one_step(problem, structure)]
     while len(steps) < n_steps:
         steps.append(steps[-1].following())
     first, last = steps[0], steps[-1]
 
-    if options.errors == "robust":
+    if options.errors == "robust" and options.doubly_corrected:
+        covariance = doubly_corrected_covariance(steps, structure)
+    elif options.errors == "robust":
         covariance = corrected_covariance(steps)
     elif n_steps == 1:
         covariance = first.bread * error_variance(first, options.small)[:, None, None]
     else:
         covariance = last.bread
+    return fit_of(steps, covariance)
 
+
+def fit_of(steps: list[Step], covariance: Floats) -> Fit:
+    first, last, problem, n_steps = steps[0], steps[-1], steps[0].problem, len(steps)
     n_instruments, n_units = int(first.weight.rank.max()), problem.counted.n_units
     noun, extras = "clusters" if problem.clusters else "units", {}
     if n_steps > 1:

@@ -70,7 +70,7 @@ def _findings(results: ComparisonResult) -> Iterator[str]:
         yield _tag("h2", "Long-run effects and half-life")
         yield html_table(estimates.long_run_table(results), paper=True)
     if results.bootstraps:
-        yield _tag("h2", "Bootstrap intervals")
+        yield _tag("h2", "Confidence sets")
         yield html_table(estimates.interval_table(results))
     yield _tag("h2", "Tests")
     for name, estimate in results.estimates.items():

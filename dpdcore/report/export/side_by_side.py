@@ -35,6 +35,7 @@ def _excel(found: SideBySide) -> bytes:
 def _records(found: SideBySide) -> list[dict[str, Any]]:
     return [
         {"column": place, "y": column.results.model.y, **analysis_records(column)[0]}
+        | {"criteria": found.criteria.get(f"({place})")}
         for place, column in enumerate(found.columns, 1)
     ]
 

@@ -33,6 +33,8 @@ def _obstacle(estimate: Estimate, found: InstrumentSet | None, sample: Sample) -
     name, options = estimate.base, estimate.options
     if name not in EQUIVALENT or (name in _BY_XTABOND2 and found is None):
         return "none of xtabond2, xtlsdvc, xtreg and regress is written for it"
+    if found and found.options.doubly_corrected and options.errors == "robust":
+        return "xtabond2 has no doubly corrected errors"
     if found and found.options.h == "half" and found.equations == "system":
         return "xtabond2 cannot halve the level block of the weight"
     if (

@@ -178,6 +178,11 @@ def _doubts(advice: Advice, plausible: Plausible) -> Iterator[str]:
                 "have no such fault, so the ranking may not hold. Try another lag of y, time "
                 "effects, or treating a regressor as endogenous."
             )
+    if advice.long_panel:
+        yield (
+            "All units of a twin have the same slopes, and yours may not. Your panel is long "
+            "enough to look: if cce-mg:jackknife is far from the advised estimate, prefer it."
+        )
     if unusual := [score for score in advice.scores if score.unusual]:
         yield (
             f"Your panel's estimate by {_listed(unusual)} lies outside the middle 99% of the "

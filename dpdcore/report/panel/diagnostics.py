@@ -51,6 +51,17 @@ _READINGS = {
         "a lag of y, or use GMM with deeper instruments.",
         "Not rejected: no sign of serial correlation.",
     ),
+    "underid": (
+        "Rejected, as it should be: the instruments say something about every coefficient. They "
+        "may still be weak.",
+        "Not rejected: the instruments may say nothing about some coefficient, so use the sets "
+        "that survive weak instruments in place of the standard errors.",
+    ),
+    "cd": (
+        "Rejected: the units' errors move together. CCE allows for that, but like time effects it "
+        "pushes this statistic below zero, so only a positive one counts against it.",
+        "Not rejected: no sign that the units' errors move together.",
+    ),
     "wald": (
         "Rejected: the lags and regressors together help to explain y.",
         "Not rejected: the data do not show that any lag or regressor matters.",

@@ -11,6 +11,7 @@ from dpdcore.inference.estimate import Estimate
 from dpdcore.inference.instrument_sets import InstrumentGroup, InstrumentSet
 from dpdcore.memory import format_bytes
 from dpdcore.report import theme
+from dpdcore.wording import counted
 
 _MOST_TERMS = 24
 
@@ -101,6 +102,10 @@ def instruments_text(found: InstrumentSet) -> str:
     if dummies := len(found.fixed) - (CONSTANT in found.fixed):
         lists[last].append(f"time dummies ({dummies:,})")
     lists[transformed] += [f"the dummy of {period}" for period in found.bridges]
+    if found.nonlinear:
+        lists[transformed].append(
+            f"the last residual ({counted(found.nonlinear, 'nonlinear moment')})"
+        )
     if CONSTANT in found.fixed:
         lists["Levels"].append("the constant")
     sentences = [f"{place}: {', '.join(items)}." for place, items in lists.items() if items]

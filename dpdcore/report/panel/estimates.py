@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import pandas as pd
 
 from dpdcore.analysis.comparison import ComparisonResult
-from dpdcore.bootstrap.settings import METHODS
+from dpdcore.bootstrap.settings import METHODS, WEAK_METHODS
 from dpdcore.estimators.model import CONSTANT
 from dpdcore.estimators.registry import described
 from dpdcore.inference.estimate import Estimate
@@ -100,7 +100,8 @@ def interval_table(results: ComparisonResult) -> pd.DataFrame:
         (
             *(theme.label(name), METHODS[method].label, term),
             *(number(bootstrap.estimates[term].estimate, 4), format(found, ".4f")),
-            f"{sum(bootstrap.failures(method).values()):,} of {bootstrap.draws(method):,}",
+            f"{sum(bootstrap.failures(method).values()):,} of {bootstrap.draws(method):,}"
+            * (method not in WEAK_METHODS),
         )
         for name, bootstrap in results.bootstraps.items()
         for method, sets in bootstrap.intervals.items()
@@ -110,6 +111,11 @@ def interval_table(results: ComparisonResult) -> pd.DataFrame:
     return pd.DataFrame(
         rows, columns=["Estimator", "Method", "Term", "Estimate", level, "Failed draws"]
     )
+
+
+def _doubly_corrected(estimate: Estimate) -> bool:
+    options = described(estimate.base).relevant(estimate.options)
+    return options.doubly_corrected and options.errors == "robust"
 
 
 def error_note(results: ComparisonResult) -> str:
@@ -123,6 +129,8 @@ def error_note(results: ComparisonResult) -> str:
     if len(classical) == len(choosing):
         return f"Least-squares and GMM errors are classical.{small}"
     exceptions = f" Those of {in_prose(classical)} are classical." * bool(classical)
+    if doubled := [theme.label(e.estimator) for e in choosing if _doubly_corrected(e)]:
+        exceptions += f" Those of {in_prose(doubled)} are doubly corrected."
     return (
         f"Least-squares and GMM errors are clustered by {results.model.cluster or 'unit'}, with "
         f"Windmeijer's correction after two or more steps.{exceptions}{small}"

@@ -19,6 +19,8 @@ METHOD_COLOURS = {
     "kilian": "#2A9D8F",
     "grid-alpha": "#9A7BE0",
     "grid-t": theme.ACCENT,
+    "anderson-rubin": "#0072B2",
+    "kleibergen": "#CC79A7",
 }
 
 

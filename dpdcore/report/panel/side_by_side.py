@@ -43,6 +43,10 @@ def coefficient_rows(found: SideBySide, digits: int = 3) -> pd.DataFrame:
 
 def statistics_rows(found: SideBySide, verdicts: bool = True) -> pd.DataFrame:
     rows = estimates.statistics_rows([estimate for _, _, estimate, _ in found])
+    criteria = [found.criteria.get(column, {}) for column, *_ in found]
+    for name in next(iter(found.criteria.values()), ()):
+        cells = (f"{one[name]:.1f}" if one else "" for one in criteria)
+        rows.append([f"Andrews-Lu {name.upper()}", *cells])
     return _frame(found, rows + [["Verdict", *(v.status for *_, v in found)]] * verdicts)
 
 
@@ -76,7 +80,13 @@ def notes(found: SideBySide) -> list[str]:
         )
         models[number] = " ".join(filter(None, parts))
     common = "Every column uses the same observations; other rows still serve as lags."
-    return [estimates.STARS, *[common] * found.common_sample, *_shared(errors), *_shared(models)]
+    remarks = [*[common] * found.common_sample, *_shared(errors), *_shared(models)]
+    if criteria := found.criteria:
+        remarks.append(
+            "Andrews and Lu's criteria are Hansen's J less a reward for each surplus instrument. "
+            f"The smallest wins: by BIC, {min(criteria, key=lambda n: criteria[n]['bic'])}."
+        )
+    return [estimates.STARS, *remarks]
 
 
 def doubts(found: SideBySide) -> list[str]:

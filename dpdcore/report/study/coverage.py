@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dpdcore.bootstrap.settings import METHODS
+from dpdcore.bootstrap.settings import METHODS, WEAK_METHODS
 from dpdcore.report import theme
 from dpdcore.report.formats import number
 from dpdcore.report.panel.intervals import METHOD_COLOURS, truth_line
@@ -20,6 +20,7 @@ _SIDES = {
 }
 # A miss rate this many Monte Carlo errors from its target is taken to differ from it.
 _CLEARLY = 3
+_SHORTFALL = 0.03
 
 
 def miss_rates(cases: Sequence[Verdicts], parameter: str, level: float) -> go.Figure:
@@ -116,6 +117,17 @@ def length_table(cases: Sequence[Verdicts], parameter: str) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def shortfalls(cases: Sequence[Verdicts], parameter: str, level: float) -> list[str]:
+    """For each set that should survive weak instruments, but covers three points too seldom."""
+    found = ((case, case.measures(parameter)["coverage"]) for case in cases)
+    return [
+        f"The {METHODS[case.method].label} set covers only {_percent(share)} here. Too many "
+        "instruments for the units, or invalid ones, are the usual cause."
+        for case, share in found
+        if case.method in WEAK_METHODS and share.value < level - _SHORTFALL
+    ]
 
 
 def coverage_sentence(cases: Sequence[Verdicts], parameter: str, level: float) -> str:

@@ -1,4 +1,4 @@
-"""Estimators as chips, and the form that builds a variant of one."""
+"""Estimators as chips, and the forms that add to them."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -11,6 +11,7 @@ from dpdcore.estimators.registry import ESTIMATORS, base_of, lookup
 from dpdcore.estimators.variants import EVERY_REGRESSOR, NAME, offered, phrase
 from dpdcore.report import theme
 from dpdcore.report.text import markdown_text
+from pages.components.choosers.families import SHORT_LIST, family_form
 from pages.components.widgets import explained
 
 _SWITCHES = {"collapse": "Collapse the instruments", "fod": "Orthogonal deviations"}
@@ -19,8 +20,8 @@ _OPEN = "open-variant-form"
 
 
 def with_variants(chosen: Iterable[str]) -> dict[str, str]:
-    """Every estimator's label, and those of the chosen variants. Raises for a bad one."""
-    return {name: lookup(name).label for name in (*ESTIMATORS, *chosen)}
+    """The labels of the short list, and of whatever else is chosen. Raises for a bad variant."""
+    return {name: lookup(name).label for name in (*SHORT_LIST, *chosen)}
 
 
 def _lags(key: str) -> list[str]:
@@ -78,26 +79,38 @@ def _form(
         kin = [at for at, name in enumerate(chosen, 1) if base_of(name) == base]
         place = max(kin, default=len(chosen))
         keep([*chosen[:place], variant, *chosen[place:]])
-        _close()
-        st.rerun()
 
 
 def _close() -> None:
     st.session_state.pop(_OPEN, None)
 
 
-def variant_form(
+def more_estimators(
     key: str, chosen: Sequence[str], regressors: Sequence[str], keep: Callable[[list[str]], None]
 ) -> None:
-    """`keep` is given the chosen estimators, with the new variant after those of its kind."""
-    if st.button("Add a variant", icon=":material/add:", type="tertiary", key=key):
-        st.session_state[_OPEN] = key
+    """Two buttons, each with its dialog. `keep` is given the estimators that are then chosen."""
+    with st.container(horizontal=True, gap="small"):
+        if st.button("By family", icon=":material/list:", type="tertiary", key=f"{key}-all"):
+            st.session_state[_OPEN] = key, "families"
+        if st.button("Add a variant", icon=":material/add:", type="tertiary", key=key):
+            st.session_state[_OPEN] = key, "variant"
+
+    def finish(estimators: list[str]) -> None:
+        keep(estimators)
+        _close()
+        st.rerun()
 
     @st.dialog("Add a variant", on_dismiss=_close)
-    def dialog() -> None:
+    def variant() -> None:
         with st.container(gap="xsmall"), explained():
-            _form(key, chosen, regressors, keep)
+            _form(key, chosen, regressors, finish)
+
+    @st.dialog("Every estimator, by family", width="large", on_dismiss=_close)
+    def families() -> None:
+        with st.container(gap="xsmall"):
+            family_form(key, chosen, finish)
 
     # Drawn on every run, since one starts whenever a job ends.
-    if st.session_state.get(_OPEN) == key:
+    dialogs = {(key, "variant"): variant, (key, "families"): families}
+    if dialog := dialogs.get(st.session_state.get(_OPEN, ("", ""))):
         dialog()

@@ -9,7 +9,13 @@ from dpdcore.estimators.model import MOST_AR_TESTS, MOST_BOOTSTRAP_ERRORS
 from pages.components import url
 from pages.components.your_data.state import Desk
 
-_CONVENTIONS = {"own": "Our own", "xtabond2": "xtabond2's", "xtabond": "xtabond's", "plm": "plm's"}
+_CONVENTIONS = {
+    "own": "Our own",
+    "xtabond2": "xtabond2's",
+    "xtabond": "xtabond's",
+    "plm": "plm's",
+    "xtdpdgmm": "xtdpdgmm's",
+}
 
 
 @dataclass(frozen=True)

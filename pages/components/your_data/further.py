@@ -1,4 +1,4 @@
-"""Looking further: advice, robustness, tests, the long run, the bootstrap and the likelihood.
+"""Looking further: advice, robustness, tests, the long run, other intervals and the likelihood.
 
 Only the view that is open computes. What it finds is kept for the report until the model changes.
 """
@@ -12,11 +12,13 @@ import pandas as pd
 import streamlit as st
 
 from dpdcore.analysis.comparison import Comparison
+from dpdcore.analysis.guidance.long_panels import fits_each_unit
 from dpdcore.analysis.instrument_path import InstrumentPath, has_path
 from dpdcore.analysis.several.robustness import Robustness, RobustnessResult
 from dpdcore.analysis.stages import Analysis, Specification
 from dpdcore.analysis.target import Target
 from dpdcore.bootstrap.plan import Bootstrap, BootstrapResult
+from dpdcore.bootstrap.settings import has_weak_sets
 from dpdcore.estimators.likelihood.profile import profile_likelihood
 from dpdcore.report import theme
 from dpdcore.report.export.document import Block
@@ -34,6 +36,7 @@ from pages.components.advice import advice_section
 from pages.components.figures.chart import chart
 from pages.components.live import live
 from pages.components.widgets import csv_button, explained, figures_table
+from pages.components.your_data import checks
 from pages.components.your_data.form_values import PREFIX
 from pages.components.your_data.state import Desk
 
@@ -195,13 +198,32 @@ def _robustness(desk: Desk, analysis: Analysis, findings: Findings) -> None:
         ]
 
 
+def _weak(desk: Desk, analysis: Analysis, findings: Findings) -> None:
+    results = analysis.results
+    names = list(filter(has_weak_sets, results.estimates))
+    name = _estimator(desk, "weak_estimator", names, results.lead or "")
+    if section := checks.weak_sets(desk, analysis, results.estimates[name], findings.target):
+        findings.sections[f"{theme.label(name)}, allowing for weak instruments"] = section
+
+
+def _slopes(desk: Desk, analysis: Analysis, findings: Findings) -> None:
+    results = analysis.results
+    name = _estimator(desk, "sloped", list(filter(fits_each_unit, results.estimates)))
+    if section := checks.own_slopes(desk, analysis, results.estimates[name], findings.target):
+        findings.sections["The units' own slopes"] = section
+
+
+# These views are offered only beside an estimator that has them.
+_NEEDS = {"weak": has_weak_sets, "slopes": fits_each_unit}
 _VIEWS = {
     "advice": ("Which to report?", _advice),
     "robustness": ("Robustness", _robustness),
+    "weak": ("Weak instruments", _weak),
+    "slopes": ("Units' slopes", _slopes),
     "tests": ("Tests", _tests),
     "long-run": ("Long run", _long_run),
     "instruments": ("Adding instruments", _instruments),
-    "bootstrap": ("Bootstrap intervals", _bootstrap),
+    "bootstrap": ("Bootstrap", _bootstrap),
     "likelihood": ("Likelihood", _likelihood),
 }
 
@@ -214,8 +236,9 @@ def look_further(desk: Desk, analysis: Analysis, target: Target) -> Findings:
     st.subheader("Look further", anchor="further")
     if desk.values.pop("scroll", False):
         st.html(_SCROLL.format(uuid4().hex), unsafe_allow_javascript=True)
-    labels = {key: label for key, (label, _) in _VIEWS.items()}
-    view = url.tabs("Look further", f"{PREFIX}view", "advice", labels)
+    idle = [key for key, has in _NEEDS.items() if not any(map(has, analysis.results.estimates))]
+    labels = {key: label for key, (label, _) in _VIEWS.items() if key not in idle}
+    view = url.tabs("Look further", f"{PREFIX}view", "advice", labels, idle)
     with explained():
         _VIEWS[view][1](desk, analysis, findings)
     return findings

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from dpdcore.analysis.saved import SavedAnalysis, fingerprint, is_saved_analysis, load_analysis
 from dpdcore.data.examples import EXAMPLES
 from dpdcore.errors import DpdError
-from dpdcore.teaching import case_study
+from dpdcore.teaching import CASES
 from pages.components.your_data.form_values import fill_form
 from pages.components.your_data.state import Desk
 
@@ -75,15 +75,15 @@ class Shelf:
         self.hold({other: data for other, data in self.uploads.files.items() if other != name})
 
     def open_case(self, name: str) -> None:
-        """An example with the model that the last lesson gives it."""
-        model = case_study.MODELS[name]
+        """An example with the model that a lesson gives it."""
+        model, estimators = CASES[name]
         values = {
             "y": model.y,
             "x": [regressor.name for regressor in model.regressors],
             **{f"lags:{regressor.name}": list(regressor.lags) for regressor in model.regressors},
             "y_lags": model.y_lags,
             "time_effects": model.time_effects,
-            "estimators": case_study.ESTIMATORS[name],
+            "estimators": estimators,
             "suggest": False,
         }
         self.chosen, self.examples[name] = name, Desk(example=EXAMPLES[name], values=values)

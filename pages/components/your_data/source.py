@@ -7,7 +7,7 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 from dpdcore.data.examples import EXAMPLES
 from dpdcore.data.files.reading import EXTENSIONS
 from dpdcore.report.text import markdown_text
-from dpdcore.teaching import case_study
+from dpdcore.teaching import CASES
 from dpdcore.wording import listed
 from pages.components.live import visitor
 from pages.components.your_data.shelf import OWN, Shelf
@@ -80,7 +80,7 @@ def _held_files(shelf: Shelf) -> None:
 def choose_source(actions: DeltaGenerator) -> Desk | None:
     """Once there are data, the controls fold into a button among the heading's `actions`."""
     shelf: Shelf = st.session_state.setdefault("your-data", Shelf())
-    if st.query_params.get("case") in case_study.MODELS:
+    if st.query_params.get("case") in CASES:
         shelf.open_case(st.query_params.pop("case"))
     if shelf.refusal:
         st.warning(markdown_text(shelf.refusal), icon=":material/info:")

@@ -5,8 +5,10 @@ from typing import Any
 import streamlit as st
 
 from dpdcore.analysis.comparison import DEFAULT_ESTIMATORS
+from dpdcore.analysis.guidance.long_panels import UNIT_BY_UNIT
 from dpdcore.analysis.guidance.suggestion import (
     AVERAGED_SPAN,
+    LONG_PANEL,
     TOPICS,
     Start,
     set_up_start,
@@ -75,6 +77,9 @@ def lay_out(desk: Desk, menu: ReadingMenu, asked: Specification) -> tuple[Start,
 
 
 def _undo(desk: Desk, topic: str, specification: Specification) -> None:
+    if topic == LONG_PANEL:
+        desk.values["estimators"] = [n for n in specification.estimators if n != UNIT_BY_UNIT]
+        return
     opposite = {
         "logs": True,
         "time_effects": not specification.model.time_effects,

@@ -12,7 +12,7 @@ from dpdcore.analysis.stages import Specification
 from dpdcore.data.examples import Example
 from dpdcore.data.files.reading import Source
 from pages.components import url
-from pages.components.choosers.estimators import variant_form, with_variants
+from pages.components.choosers.estimators import more_estimators, with_variants
 
 Value = TypeVar("Value")
 
@@ -80,10 +80,12 @@ class Desk:
     def estimators(
         self, label: str, key: str, default: Sequence[str], regressors: Sequence[str], **more: Any
     ) -> tuple[str, ...]:
-        """The chips, and under them the form that adds a variant."""
+        """The chips, and under them the buttons that add more."""
         labels = with_variants(self.value(key, default))
-        chosen = self.several(label, key, list(labels), default, format_func=labels.get, **more)
-        variant_form(
+        chosen = self.several(
+            label, key, list(labels), default, format_func=url.labelling(labels), **more
+        )
+        more_estimators(
             f"{self.id}-{key}-variant", chosen, regressors, partial(self.values.__setitem__, key)
         )
         return chosen

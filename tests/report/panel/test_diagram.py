@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dpdcore.bootstrap.plan import Bootstrap, BootstrapSettings
-from dpdcore.bootstrap.settings import METHODS
+from dpdcore.bootstrap.settings import BOOTSTRAP_METHODS, METHODS
 from dpdcore.data.panel import Panel
 from dpdcore.errors import NotApplicableError
 from dpdcore.estimators.model import Model, Options, Regressor
@@ -20,7 +20,7 @@ from dpdcore.tasks import run_inline
 PROCESS = Process(0.8, 30, 20, gamma=0.3)
 SETTINGS = BootstrapSettings(0.9, 199)
 PLAN = Bootstrap(
-    sample_panel(PROCESS, 0), PROCESS.model, Options(), "kiviet", (*METHODS,), SETTINGS
+    sample_panel(PROCESS, 0), PROCESS.model, Options(), "kiviet", BOOTSTRAP_METHODS, SETTINGS
 )
 
 

@@ -1,0 +1,1 @@
+"""GMM with moments that are not linear in the coefficients."""

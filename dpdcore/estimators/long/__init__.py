@@ -1,0 +1,1 @@
+"""Estimators for long panels, which fit each unit by itself."""

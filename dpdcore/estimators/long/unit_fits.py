@@ -1,0 +1,50 @@
+"""Least squares for every unit by itself, all at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dpdcore.arrays import Bools, Floats
+from dpdcore.estimators.regression import ROUNDING
+
+# A column of which earlier ones leave less than this share of its variation adds nothing.
+_COLLINEAR = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class UnitFits:
+    """coefficients: (B, C, N), zero where a column is not `identified` in a unit
+    products:     (B, N, K + 1, K + 1) of the slopes' columns and y, net of the other columns
+    residuals:    (B, R, N)
+    """
+
+    coefficients: Floats
+    identified: Bools
+    products: Floats
+    residuals: Floats
+
+
+def fit_units(data: Floats, rows: Bools, n_slopes: int) -> UnitFits:
+    """`data` is (B, C + 1, R, N): a constant, any other controls, the slopes' columns, and y.
+
+    It is modified Gram-Schmidt, since period means are often nearly collinear.
+    """
+    left = data * rows
+    size, width, _, n_units = left.shape
+    floor = ROUNDING * np.einsum("bcrn,bcrn->bcn", left, left)
+    loadings = np.zeros((size, width - 1, width, n_units))
+    squares = np.zeros((size, width - 1, n_units))
+    for c in range(width - 1):
+        if c == 1:
+            floor = np.maximum(floor, _COLLINEAR * np.einsum("bcrn,bcrn->bcn", left, left))
+        if c == width - 1 - n_slopes:
+            products = np.einsum("bjrn,bkrn->bnjk", left[:, c:], left[:, c:])
+        column, later = left[:, c], left[:, c + 1 :]
+        own = np.einsum("brn,brn->bn", column, column)
+        squares[:, c] = np.where(own > floor[:, c], own, np.inf)
+        loadings[:, c, c + 1 :] = np.einsum("brn,bcrn->bcn", column, later) / squares[:, c, None]
+        later -= loadings[:, c, c + 1 :, None] * column[:, None]
+    coefficients = loadings[:, :, -1].copy()
+    for c in reversed(range(1, width - 1)):
+        coefficients[:, :c] -= loadings[:, :c, c] * coefficients[:, c, None]
+    return UnitFits(coefficients, np.isfinite(squares), products, left[:, -1])

@@ -1,0 +1,1 @@
+"""Tests to make before estimating: cross-sectional dependence and unit roots."""

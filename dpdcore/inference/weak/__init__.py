@@ -1,0 +1,1 @@
+"""Weak instruments: a test for them, and tests of coefficients that survive them."""

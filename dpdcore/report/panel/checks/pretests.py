@@ -1,0 +1,92 @@
+"""The tests that come before estimating, in words and as a table."""
+
+import textwrap
+
+import pandas as pd
+
+from dpdcore.analysis.guidance.diagnosis import Diagnosis, Pretest
+from dpdcore.report.formats import number, to_text
+from dpdcore.wording import counted
+
+LABELS = {
+    "cd": "Pesaran CD",
+    "llc": "Levin-Lin-Chu",
+    "ips": "Im-Pesaran-Shin",
+    "fisher": "Fisher",
+    "cips": "CIPS",
+    "harris-tzavalis": "Harris-Tzavalis",
+}
+
+
+def _p(one: Pretest) -> str:
+    if one.p is None:
+        return ""
+    if one.p_bound:
+        return f"{one.p_bound} {one.p:.2f}"
+    return "< 0.001" if one.p < 0.001 else f"{one.p:.3f}"
+
+
+def conclusions(found: Diagnosis) -> list[str]:
+    """A sentence for the common shocks, and one for each variable from the test that suits best."""
+    common = found.pretests[0]
+    lines = (
+        [f"{common.meaning[:-1]} (CD = {number(common.statistic, 1)})."] if common.statistic else []
+    )
+    for name in found.variables:
+        if best := found.best_test(name):
+            evidence = f"{LABELS[best.test]}, simulated p = {best.simulated_p:.3f}"
+            lines.append(f"{best.meaning[:-1]} ({evidence}).")
+        else:
+            lines.append(f"{name} has too few periods for a unit-root test.")
+    return lines
+
+
+def _reading(one: Pretest) -> str:
+    if one.rejects is None:
+        return "not available"
+    if one.test == "cd":
+        return "dependent" if one.rejects else "no sign"
+    return "no unit root" if one.rejects else "may have one"
+
+
+def pretest_table(found: Diagnosis, variable: str | None = None) -> pd.DataFrame:
+    """Of every variable, or of one; CD comes first."""
+    rows = [
+        (
+            *(one.variable, LABELS[one.test]),
+            "" if one.statistic is None else number(one.statistic, 2),
+            *(_p(one), "" if one.simulated_p is None else f"{one.simulated_p:.3f}"),
+            *("yes" if one.suits else "no", _reading(one), one.caveat),
+        )
+        for one in found.pretests
+        if one.test == "cd" or variable in (None, one.variable)
+    ]
+    titles = ["Of", "Test", "Statistic", "p", "Simulated p", "Suits N, T", "At 5%", "Remark"]
+    return pd.DataFrame(rows, columns=titles)
+
+
+def pretest_records(found: Diagnosis) -> pd.DataFrame:
+    return pd.DataFrame(map(vars, found.pretests)).astype({"n_units": "Int64"})
+
+
+def method_note(found: Diagnosis) -> str:
+    settings = found.settings
+    terms = "an intercept and a trend" if settings.trend else "an intercept"
+    return (
+        "The null of the unit-root tests is that shocks never fade in any unit. Each unit has "
+        f"{terms} and {counted(settings.lags, 'lagged change')}"
+        f"{', and period means are removed' * settings.demean}. The simulated p compares the "
+        "statistic with those of random walks that have your units, periods and gaps, and the "
+        "readings go by it."
+    )
+
+
+def diagnosis_text(found: Diagnosis) -> str:
+    """The remarks stand once each, under the table."""
+    table = pretest_table(found)
+    remarks = dict.fromkeys(f"{row.Test}: {row.Remark}" for row in table.itertuples() if row.Remark)
+    above, below = (
+        "\n".join(textwrap.fill(line, 92, subsequent_indent="  ") for line in lines)
+        for lines in (conclusions(found), [*remarks, method_note(found)])
+    )
+    return "\n\n".join([above, to_text(table.drop(columns="Remark")), below])
