@@ -128,7 +128,17 @@ def test_a_long_panel_gets_unit_fits_and_one_slope_is_doubted():
     assert suggested.results.lead == "cce-mg:jackknife" and next_step(suggested).view == "slopes"
     one_slope = dpdcore.estimate(**cigar, time_effects=True, estimators="bc-mm")
     assert "slopes" in one_slope["bc-mm"].verdict.ids("doubtful")
-    plain = dpdcore.estimate(**cigar, estimators="mg")["mg"]
+    biased = dpdcore.estimate(**cigar, estimators="mg")
+    for found in (one_slope, biased):
+        assert next_step(found).changes["estimators"][1:] == ["cce-mg:jackknife"]
+    plain = biased["mg"]
     assert plain.verdict.ids("doubtful") == ["design", "cd"] and len(plain.plot("units").data) == 4
     short = dpdcore.estimate(table("EmplUK.csv"), y="n", estimators="mg")["mg"]
     assert "too few to fit each" in short.verdict.reasons[0]
+
+
+def test_unit_fits_of_a_series_that_never_reverts_are_doubted():
+    cigar = table("Cigar.csv")
+    walks = cigar.assign(y=np.random.default_rng(0).normal(size=(46, 30)).cumsum(axis=1).ravel())
+    found = dpdcore.estimate(walks, y="y", estimators="mg:jackknife")["mg:jackknife"]
+    assert "interval reaches 1" in found.verdict.reasons[0]

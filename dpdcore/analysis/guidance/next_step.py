@@ -103,6 +103,17 @@ def _other_family(analysis: Analysis, wanted: str, reason: str) -> Iterator[Next
         yield NextStep(f"Add {wanted} GMM", reason, {"estimators": [*asked.estimators, name]})
 
 
+def _unit_fits(analysis: Analysis, doubted: bool) -> Iterator[NextStep]:
+    """Where one slope for all is `doubted`, or the units were fitted with no jackknife."""
+    results = analysis.results
+    own = [one for name, one in results.estimates.items() if fits_each_unit(name)]
+    lacking = (doubted or own) and not any(one.options.jackknife for one in own)
+    if lacking and UNIT_BY_UNIT in results.yardsticks:
+        reason = "In so long a panel, slopes and responses to common shocks may differ."
+        chosen = [*results.estimators, UNIT_BY_UNIT]
+        yield NextStep("Fit each unit, with the jackknife", reason, {"estimators": chosen})
+
+
 def _weak_sets(analysis: Analysis) -> Iterator[NextStep]:
     """If every GMM estimate that could have such sets looks weak, no other remedy comes first."""
     results = analysis.results
@@ -123,10 +134,7 @@ def _steps(analysis: Analysis) -> Iterator[NextStep]:
         doubted = failed | {name for verdict in verdicts for name in verdict.ids("doubtful")}
         if "instruments" in doubted:
             yield from _fewer_instruments(analysis)
-        if "slopes" in doubted and not any(map(fits_each_unit, results.estimators)):
-            reason = "In so long a panel, slopes and responses to common shocks may differ."
-            chosen = [*results.estimators, UNIT_BY_UNIT]
-            yield NextStep("Fit each unit by itself", reason, {"estimators": chosen})
+        yield from _unit_fits(analysis, "slopes" in doubted)
         yield from _weak_sets(analysis)
         if not results.instruments:  # without tests of their own, estimates are only doubted
             failed |= {"ar2" if name == "serial" else name for name in doubted}

@@ -197,6 +197,8 @@ def _unit_by_unit(estimate: Estimate) -> Iterator[Check]:
         yield Check("design", "passes", periods)
     elif rows < LONG_ROWS:
         yield Check("design", "doubtful", f"{periods} are too few to fit each by itself")
+    elif value + _Z * error >= 1:
+        yield Check("design", "doubtful", "it needs shocks that fade, and its interval reaches 1")
     elif not estimate.options.jackknife and (1 + 3 * value) / rows > error:
         yield Check("design", "doubtful", f"with {periods} and no jackknife it is biased down")
     else:

@@ -35,12 +35,19 @@ def _sets(result: BootstrapResult, term: str) -> dict[str, ConfidenceSet]:
     return {"asymptotic": result.estimates[term].confidence_set(result.level), **robust}
 
 
+def _nearest(found: ConfidenceSet, centre: float) -> ConfidenceSet:
+    by_distance = sorted(found.pieces, key=lambda piece: max(piece[0] - centre, centre - piece[1]))
+    return ConfidenceSet(tuple(by_distance[:1]))
+
+
 def _window(
     sets: dict[str, ConfidenceSet], centre: float, truth: float | None
 ) -> tuple[float, float]:
     length = sets["asymptotic"].length
     length = length if 0 < length < np.inf else 1.0
-    ends = [end for found in sets.values() for piece in found.pieces for end in piece]
+    # Kleibergen's far pieces would squeeze what matters.
+    shown = (_nearest(s, centre) if m == "kleibergen" else s for m, s in sets.items())
+    ends = [end for found in shown for piece in found.pieces for end in piece]
     reaches = (np.array([*ends, centre if truth is None else truth]) - centre) / length
     reaches = np.where(np.abs(reaches) > _MOST_REACH, np.sign(reaches) * _OPEN_REACH, reaches)
     low, high = min(np.nanmin(reaches), -_LEAST_REACH), max(np.nanmax(reaches), _LEAST_REACH)
@@ -100,20 +107,22 @@ def p_curve_figure(result: BootstrapResult, term: str, truth: float | None = Non
     return figure.add_hline(1 - result.level, line=line, name=name, showlegend=True)
 
 
-def _described(found: ConfidenceSet) -> str:
+def _described(found: ConfidenceSet, centre: float) -> str:
     if found.pieces == ((-np.inf, np.inf),):
         return "every value"
     if len(found.pieces) > 2:
-        return f"{len(found.pieces)} separate pieces"
+        return f"{_nearest(found, centre):.2f} with {len(found.pieces) - 1} other pieces"
     return f"{found:.2f}" if found.pieces else "no value"
 
 
 def p_curve_sentence(result: BootstrapResult, term: str) -> str:
-    usual, *robust = _sets(result, term).items()
-    kept = " and ".join(f"{METHODS[method].label} keeps {_described(s)}" for method, s in robust)
-    if len(robust) == 2 and len(words := {_described(found) for _, found in robust}) == 1:
-        kept = f"Anderson-Rubin and Kleibergen both keep {words.pop()}"
+    sets, centre = _sets(result, term), result.estimates[term].estimate
+    usual = sets.pop("asymptotic")
+    words = {METHODS[method].label: _described(found, centre) for method, found in sets.items()}
+    kept = ", and ".join(f"{name} keeps {text}" for name, text in words.items())
+    if len(words) == 2 and len(same := set(words.values())) == 1:
+        kept = f"{' and '.join(words)} both keep {same.pop()}"
     return (
         f"The usual {100 * result.level:g}% interval for {_subject(result, term)} is "
-        f"{usual[1]:.2f}. Allowing for weak instruments, {kept}."
+        f"{usual:.2f}. Allowing for weak instruments, {kept}."
     )
