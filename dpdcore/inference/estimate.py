@@ -159,8 +159,10 @@ def estimate_panel(estimator: str, panel: Panel, model: Model, options: Options)
 
 
 def with_other_weights(estimate: Estimate, panel: Panel) -> Estimate:
-    """Only a system has no best first step, so only there is each h defensible."""
-    if estimate.base not in ("sys1", "sys2", "sys3"):
+    """Only a system has no best first step, so only there is each h defensible. With more
+    instruments than units the estimate fails anyway, and the fits are slow."""
+    crowded = (estimate.fit.n_instruments or 0) > estimate.fit.n_units
+    if crowded or estimate.base not in ("sys1", "sys2", "sys3"):
         return estimate
     others = (replace(estimate.options, h=h) for h in _WEIGHTS if h != estimate.options.h)
     fits = (fit(estimate.base, panel, estimate.model, options) for options in others)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import site
 import subprocess
@@ -9,8 +10,9 @@ import sys
 import venv
 
 import pytest
+from playwright.sync_api import expect
 
-from tests.browser import serve, visit
+from tests.browser import serve, settle, visit
 from tests.reference import CASES, data_path
 from tests.support import ROOT, require
 
@@ -54,11 +56,15 @@ def test_it_estimates_and_serves_every_page(page, dpd, tmp_path, request):
 
     (folder,) = dpd.parents[1].rglob("dpdcore/dashboard/pages")
     assert sorted(path.stem for path in folder.glob("[a-z]*.py")) == PAGES
-    # Both routes end in a wheel, so one round of all the pages is enough.
-    visited = PAGES if request.node.callspec.id == "wheel" else PAGES[-2:]
+    page.set_viewport_size({"width": 1900, "height": 720})  # every page's link fits
     with serve(tmp_path / "cache", command=(dpd,), cwd=tmp_path) as (address, _):
-        titles = set()
-        for name in reversed(visited):  # so the first request is a deep link
-            visit(page, f"{address}/{name}?reps=20&n=20&t=5&estimators=within")
-            titles.add(page.title())
-        assert len(titles) == len(visited)
+        visit(page, f"{address}/your_data?reps=20&n=20&t=5&estimators=within")
+        expect(page).to_have_title(re.compile("Your data"))
+        links = page.get_by_test_id("stTopNavLink").filter(visible=True)
+        expect(links).to_have_count(len(PAGES))
+        # Both routes end in a wheel, so one round is enough. Links spare loading the scripts anew.
+        for link in links.all() if request.node.callspec.id == "wheel" else ():
+            before = page.title()
+            link.click()
+            expect(page).not_to_have_title(before)
+            settle(page)

@@ -33,7 +33,7 @@ def explorer(page, address):
     scrubbable("surfaces").screenshot(path=FOLDER / "surfaces.png")
     link = "intervals?alpha=0.8&n=30&t=20&estimator=within&level=0.9"
     scrubbable(link).screenshot(path=FOLDER / "grid-t.png")
-    visit(page, f"{address}/intervals?mode=weak&alpha=0.9&n=200&t=7")
+    visit(page, f"{address}/intervals?mode=weak&alpha=0.7&n=200&t=7")
     page.locator(".dpd-figure").first.screenshot(path=FOLDER / "p-values.png")
 
 

@@ -10,7 +10,7 @@ from uuid import uuid4
 import pandas as pd
 
 from dpdcore.analysis.guidance.instrument_limits import to_depth
-from dpdcore.analysis.guidance.verdict import judge
+from dpdcore.analysis.guidance.verdict import WEAKNESSES, FitVerdict, judge
 from dpdcore.analysis.stages import Analysis
 from dpdcore.analysis.target import Target
 from dpdcore.data.panel import Panel
@@ -89,10 +89,10 @@ class _Problem:
             estimate = estimate_panel(choice.estimator, self.panel, model, options)
         except DpdError:
             return ()
-        (value, error), verdict = (
-            self.target.value(estimate.fit),
-            judge(estimate, model, self.yardsticks),
-        )
+        value, error = self.target.value(estimate.fit)
+        # Setting aside the choices that say little would make the rest look as if they agreed.
+        checks = judge(estimate, model, self.yardsticks).checks
+        verdict = FitVerdict(tuple(check for check in checks if check.id not in WEAKNESSES))
         margin, count = critical_value(self.level, estimate.df) * error, estimate.fit.n_instruments
         found = value, error, value - margin, value + margin, count
         return (*choice, *found, verdict.status, " ".join(verdict.failed)) if value == value else ()
