@@ -1,5 +1,9 @@
 """Mean group and CCE against plm, against one least-squares fit a unit, and in simulation."""
 
+import io
+import json
+import zipfile
+
 import numpy as np
 import pytest
 
@@ -8,7 +12,10 @@ from dpdcore.estimators.fitting import fit
 from dpdcore.estimators.model import Options
 from dpdcore.simulation.drawing import draw_panels
 from dpdcore.simulation.process import Process
-from tests.reference import frontier, table
+from dpdcore.simulation.saved import open_study, save_study
+from dpdcore.simulation.study import Study
+from dpdcore.tasks import run_inline
+from tests.reference import data_path, frontier, table
 
 PRODUC = {"data": table("Produc.csv"), "unit": "state_id", "y": "lprod", "x": "lunemp"}
 EMPLUK = {"data": table("EmplUK.csv"), "y": "n", "x": ["w", "k"]}
@@ -106,3 +113,20 @@ def test_each_is_right_where_a_simpler_one_is_not(dials, right, wrong):
         for name in (right, wrong)
     )
     assert good.max() < 0.03 < 0.08 < bad.max()
+
+
+def test_the_options_outlive_a_saved_study_a_saved_analysis_and_the_exported_command(tmp_path):
+    def stored(**options):
+        study = Study((Process(0.5, 9, 30),), ("cce-mg",), Options(**options), reps=2)
+        data = save_study(run_inline(study))
+        assert open_study(data).study.options == study.options
+        return json.loads(zipfile.ZipFile(io.BytesIO(data)).read("study.json"))["options"]
+
+    chosen = {"mean_lags": "auto", "jackknife": True}
+    # At their defaults they are left out, so that the first release can open the file.
+    assert set(chosen) <= set(stored(**chosen)) and not set(chosen) & set(stored())
+    found = dpdcore.estimate(data_path("Cigar.csv"), y="lsales", estimators="cce-mg", **chosen)
+    found.save(tmp_path / "a.dpdanalysis", with_data=True)
+    again = dpdcore.open_analysis(tmp_path / "a.dpdanalysis").estimation
+    assert again.params.equals(found.params)
+    assert "--mean-lags auto --jackknife" in found.export("command")
