@@ -21,6 +21,7 @@ from dpdcore.data.examples import EXAMPLES
 from dpdcore.data.files.choices import Decision
 from dpdcore.data.files.sources import Source, source_name
 from dpdcore.errors import DataError, DpdError
+from dpdcore.estimators.model import CHOICES
 from dpdcore.wording import listed
 
 FORMAT, FORMAT_VERSION, SUFFIX = "dpd-analysis", 1, ".dpdanalysis"
@@ -132,7 +133,7 @@ def _fits(name: str, value: Any) -> bool:
     default = DEFAULTS[name]
     if isinstance(default, tuple):
         return isinstance(value, list) and all(isinstance(item, str) for item in value)
-    if name == "h":
+    if name in CHOICES:  # some mix numbers and words, and `Options` checks the value
         return type(value) in (int, str)
     return type(value) is (
         int if name in _WHOLE_NUMBERS else str if default is None else type(default)

@@ -2,13 +2,16 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import dpdcore
+from dpdcore.analysis.saved import load_analysis, save_analysis
 from dpdcore.cli.main import main
 from dpdcore.errors import DataError
+from dpdcore.estimators.model import CHOICES
 from tests.analysis import EMPLUK
 from tests.support import shared
 
@@ -107,3 +110,12 @@ def test_a_damaged_or_newer_file_is_refused_with_the_cause(edit, message, tmp_pa
     Path("a.dpdanalysis").write_text(json.dumps(document))
     with pytest.raises(DataError, match=message):
         dpdcore.open_analysis("a.dpdanalysis")
+
+
+def test_every_value_of_every_option_is_reopened():
+    asked = dpdcore.estimate(EMPLUK, y="n", estimators="within").specification
+    for name, values in CHOICES.items():
+        for value in values:
+            options = replace(asked.options, **{name: value})
+            text = save_analysis([EMPLUK], replace(asked, options=options))
+            assert load_analysis("a", text.encode()).current.options == options
