@@ -159,6 +159,14 @@ def test_a_reader_that_crashes_hangs_or_swells_ends_in_a_message(program, messag
         read(("panel.sav", b"$FL2 and so on"))
 
 
+def test_a_library_that_aborts_as_python_shuts_down_spoils_no_answer(monkeypatch):
+    """pyarrow 19 does so on a busy machine, about one time in eight."""
+    script = f"runpy.run_path({isolation.COMMAND[-1]!r}, run_name='__main__')"
+    program = f"import atexit, os, runpy; atexit.register(os.abort); {script}"
+    monkeypatch.setattr(isolation, "COMMAND", (sys.executable, "-c", program))
+    assert len(read(("firms.parquet", FIRMS.to_parquet())).frame) == len(FIRMS)
+
+
 @pytest.mark.parametrize(
     ("data", "message"),
     [

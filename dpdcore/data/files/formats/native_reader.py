@@ -131,6 +131,8 @@ def main() -> None:
     with os.fdopen(os.dup(sys.stdout.fileno()), "wb") as answers:
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
         pickle.dump(_answer(*pickle.load(sys.stdin.buffer)), answers)
+    # Arrow's threads can abort a Python that is shutting down, and so spoil a good answer.
+    os._exit(0)
 
 
 if __name__ == "__main__":
