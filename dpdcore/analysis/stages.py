@@ -11,13 +11,15 @@ from dpdcore.analysis.account import Account, Glimpse, account_for, glimpse_of
 from dpdcore.analysis.commands.pasted import translate
 from dpdcore.analysis.comparison import DEFAULT_ESTIMATORS, Comparison, ComparisonResult
 from dpdcore.analysis.sample import Sample, confined, sample_of
-from dpdcore.bootstrap.settings import BootstrapSettings
+from dpdcore.bootstrap.plan import Bootstrap
+from dpdcore.bootstrap.settings import WEAK_METHODS, BootstrapSettings
 from dpdcore.data.files.choices import Choices, Decision
 from dpdcore.data.files.reading import Reading
 from dpdcore.data.notes import Note
 from dpdcore.data.prepare import Preparation, Prepared, prepare
 from dpdcore.errors import SpecificationError
 from dpdcore.estimators.model import Model, Options
+from dpdcore.inference.estimate import Estimate
 from dpdcore.inference.instrument_sets import InstrumentSet, instrument_set
 
 
@@ -139,3 +141,8 @@ class Analysis:
     specification: Specification
     setup: Setup
     results: ComparisonResult
+
+    def weak_sets(self, estimate: Estimate, term: str) -> Bootstrap:
+        """The plan for one term's sets that survive weak instruments."""
+        case = self.setup.sample.panel, estimate.model, estimate.options, estimate.estimator
+        return Bootstrap(*case, WEAK_METHODS, self.specification.settings, terms=(term,))

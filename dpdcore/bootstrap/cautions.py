@@ -81,6 +81,10 @@ def scheme_cautions(
         )
 
 
+def _shown(model: Model, term: str) -> str:
+    return "α" if model.y_lags == 1 and term == model.terms[0] else term
+
+
 def _shape_cautions(name: str, found: ConfidenceSet, grid: Grid | None) -> Iterator[str]:
     if "empty" in found.shape:
         tried = f" from {grid.alphas[0]:.3g} to {grid.alphas[-1]:.3g}" if grid else ""
@@ -97,11 +101,12 @@ def _shape_cautions(name: str, found: ConfidenceSet, grid: Grid | None) -> Itera
 def set_cautions(
     model: Model, intervals: Mapping[str, Mapping[str, ConfidenceSet]], grid: Grid | None
 ) -> Iterator[str]:
-    names = {model.terms[0]: "α"} if model.y_lags == 1 else {}
     for method, sets in intervals.items():
-        for term, found in sets.items() if method not in WEAK_METHODS else ():
+        if method in WEAK_METHODS:
+            continue
+        for term, found in sets.items():
             searched = grid if method in GRID_METHODS else None
-            subject = f"The {method} set for {names.get(term, term)}"
+            subject = f"The {method} set for {_shown(model, term)}"
             yield from _shape_cautions(subject, found, searched)
     term = persistence_term(model)
     highs = {name: sets[term].high for name, sets in intervals.items() if term in sets}
@@ -110,7 +115,7 @@ def set_cautions(
     if model.y_lags and (reaching := [name for name, high in highs.items() if high >= 1]):
         long_run = " Long-run effects divide by 1 - α, so no bound on them is reliable."
         yield (
-            f"The interval for {names.get(term, term)} reaches 1 "
+            f"The interval for {_shown(model, term)} reaches 1 "
             f"({', '.join(reaching)}): shocks may never fade.{long_run * bool(model.regressors)}"
         )
 
@@ -127,7 +132,6 @@ def weak_cautions(
     model: Model, intervals: Mapping[str, Mapping[str, ConfidenceSet]], crowding: float
 ) -> Iterator[str]:
     """What the shapes of the sets of `WEAK_METHODS` mean. `crowding` is instruments per unit."""
-    names = {model.terms[0]: "α"} if model.y_lags == 1 else {}
     asked = [method for method in WEAK_METHODS if method in intervals]
     if "kleibergen" in asked and crowding > _CROWDED:
         yield (
@@ -137,5 +141,5 @@ def weak_cautions(
     for method in asked:
         for shape, meaning in _WEAK_SHAPES[method].items():
             sets = intervals[method].items()
-            if terms := [names.get(term, term) for term, found in sets if shape in found.shape]:
+            if terms := [_shown(model, term) for term, found in sets if shape in found.shape]:
                 yield f"The {METHODS[method].label} set for {in_prose(terms)} {meaning}"

@@ -36,6 +36,10 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:.{digits}f}"
 
 
+def p_or_bound(p_value: float) -> str:
+    return "< 0.001" if p_value < 0.001 else number(p_value)
+
+
 def _cell(value: Any, digits: int) -> str:
     if value is None or value is pd.NA:
         return ""

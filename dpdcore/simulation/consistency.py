@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from dpdcore.estimators.gmm.usual import gmm_lags
+from dpdcore.estimators.long.mean_group import MEAN_GROUPS
 from dpdcore.estimators.model import DELAYS, Model, Options
 from dpdcore.estimators.registry import described, unfolded
 from dpdcore.inference.instrument_sets import equations_of
@@ -15,7 +16,7 @@ from dpdcore.simulation.process import BURN_IN, Process
 _SETTLED = 0.05
 # They take their bias from a formula for a stationary process.
 _NEED_STATIONARITY = ("hansen",)
-_OWN_SLOPES, _COMMON_SHOCKS = ("mg", "cce-mg"), ("cce-mg", "cce-pooled")
+_COMMON_SHOCKS = ("cce-mg", "cce-pooled")
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def _noisy(process: Process) -> bool:
 
 
 def _of_y(estimator: str, process: Process, uses: _Uses) -> Iterator[Breach]:
-    if process.alpha_spread and estimator not in _OWN_SLOPES:
+    if process.alpha_spread and estimator not in MEAN_GROUPS:
         yield Breach(
             "one slope is fitted to all, and the rest of a unit's own α stays in the error, tied "
             "to every lag of y"

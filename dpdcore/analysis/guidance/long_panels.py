@@ -8,7 +8,6 @@ from dpdcore.estimators.regression import usable_rows
 
 # Usable periods of the average unit, and units. docs/long-panels.md has the evidence.
 LONG_ROWS, _FEWEST_UNITS = 25, 10
-MEAN_GROUPS = ("mg", "cce-mg")
 UNIT_BY_UNIT = "cce-mg:jackknife"
 # The first is biased down and the second a little up, so α is expected between them.
 LONG_ENDS = ("cce-mg:no-jackknife", UNIT_BY_UNIT)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from dpdcore.analysis.guidance.consistency import inconsistency, nearest_lags
-from dpdcore.analysis.guidance.long_panels import LONG_ENDS, LONG_ROWS, MEAN_GROUPS, fits_each_unit
+from dpdcore.analysis.guidance.long_panels import LONG_ENDS, LONG_ROWS, fits_each_unit
 from dpdcore.analysis.target import Target
 from dpdcore.estimators.corrected.kiviet import UNSTABLE_START
+from dpdcore.estimators.long.mean_group import MEAN_GROUPS
 from dpdcore.estimators.model import Model
 from dpdcore.inference.diagnostics import Diagnostic
 from dpdcore.inference.estimate import BRACKET, Estimate

@@ -45,9 +45,10 @@ class SideBySide:
         """Andrews and Lu's, by column. Empty unless two or more columns have a Hansen test, and
         all of those explain one variable on the same observations."""
         tested = {n: (c, found) for n, c, fit, _ in self if (found := criteria_of(fit))}
+        if len(tested) < 2:
+            return {}
         samples = {(c.results.model.y, frozenset(_used_cells(c))) for c, _ in tested.values()}
-        comparable = len(tested) > 1 and len(samples) == 1
-        return {number: found for number, (_, found) in tested.items()} if comparable else {}
+        return {number: found for number, (_, found) in tested.items()} if len(samples) == 1 else {}
 
     def tidy(self) -> pd.DataFrame:
         """A row per column and term."""

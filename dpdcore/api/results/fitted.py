@@ -25,8 +25,6 @@ from dpdcore.api.results.display import (
 from dpdcore.arrays import Floats
 from dpdcore.bootstrap.inversion import hypotheses
 from dpdcore.bootstrap.pivots import persistence_term
-from dpdcore.bootstrap.plan import Bootstrap
-from dpdcore.bootstrap.settings import WEAK_METHODS
 from dpdcore.errors import NotApplicableError, SpecificationError, unknown
 from dpdcore.estimators.likelihood.profile import profile_likelihood
 from dpdcore.inference.diagnostics import Diagnostic
@@ -157,9 +155,7 @@ class FittedModel(Estimate):
         known = hypotheses(self.model)
         if (term := str(term or persistence_term(self.model))) not in known:
             raise SpecificationError(unknown("term", term, known))
-        case = self._analysis.setup.sample.panel, self.model, self.options, self.estimator
-        settings = self._analysis.specification.settings
-        found = run_inline(Bootstrap(*case, WEAK_METHODS, settings, terms=(term,)))
+        found = run_inline(self._analysis.weak_sets(self, term))
         if found.refusals:
             raise NotApplicableError(next(iter(found.refusals.values())))
         return p_curve_figure(found, term)

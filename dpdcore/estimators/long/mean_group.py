@@ -17,6 +17,8 @@ from dpdcore.estimators.model import CONSTANT, Model, Options
 from dpdcore.wording import counted
 
 FAMILY = "Long panels"
+# Those that let the units' slopes differ.
+MEAN_GROUPS = ("mg", "cce-mg")
 
 
 @dataclass(frozen=True, eq=False)

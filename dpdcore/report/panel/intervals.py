@@ -10,7 +10,7 @@ from dpdcore.bootstrap.result import BootstrapResult
 from dpdcore.bootstrap.sets import ConfidenceSet
 from dpdcore.bootstrap.settings import METHODS
 from dpdcore.report import theme
-from dpdcore.report.formats import number
+from dpdcore.report.formats import number, p_or_bound
 from dpdcore.report.text import plot_text
 
 METHOD_COLOURS = {
@@ -114,10 +114,6 @@ def side_by_side(result: BootstrapResult, term: str, truth: float | None = None)
     )
 
 
-def _p_text(p_value: float) -> str:
-    return "< 0.001" if p_value < 0.001 else number(p_value)
-
-
 def interval_table(result: BootstrapResult) -> pd.DataFrame:
     """For reading; `result.tidy()` has the numbers."""
     order = list(result.estimates)
@@ -134,7 +130,7 @@ def interval_table(result: BootstrapResult) -> pd.DataFrame:
                 "Estimate": f"{row.estimate:#.4g}",
                 f"{100 * result.level:g}% set": f"{found:#.4g}",
                 "Length": "unbounded" if math.isinf(found.length) else f"{found.length:#.3g}",
-                "p-value of zero": _p_text(row.p_value),
+                "p-value of zero": p_or_bound(row.p_value),
                 "Failed draws": f"{row.failed_draws:,} of {row.draws:,}" if row.draws else "",
             }
         )

@@ -9,8 +9,6 @@ from dpdcore.analysis.guidance.diagnosis import diagnose_panel, diagnosis_second
 from dpdcore.analysis.stages import Analysis, Setup, Specification
 from dpdcore.analysis.target import Target
 from dpdcore.bootstrap.pivots import persistence_term
-from dpdcore.bootstrap.plan import Bootstrap
-from dpdcore.bootstrap.settings import WEAK_METHODS
 from dpdcore.errors import NotApplicableError
 from dpdcore.inference.estimate import Estimate
 from dpdcore.inference.pretests.unit_roots import MOST_LAGS, RootSettings
@@ -64,8 +62,7 @@ def weak_sets(desk: Desk, analysis: Analysis, estimate: Estimate, target: Target
     term = persistence_term(estimate.model) if target.is_alpha else target.name
     if not set(target.terms) <= set(estimate.model.terms):
         raise NotApplicableError(f"This estimator left {target.name} out. Choose another.")
-    case = analysis.setup.sample.panel, estimate.model, estimate.options, estimate.estimator
-    plan = Bootstrap(*case, WEAK_METHODS, analysis.specification.settings, terms=(term,))
+    plan = analysis.weak_sets(estimate, term)
     cost = f"About {format_seconds(plan.seconds)}."
     if plan.seconds > _UNASKED_SECONDS and not desk.started("Find the sets", "weak", plan, cost):
         return None

@@ -5,7 +5,7 @@ import textwrap
 import pandas as pd
 
 from dpdcore.analysis.guidance.diagnosis import Diagnosis, Pretest
-from dpdcore.report.formats import number, to_text
+from dpdcore.report.formats import number, p_or_bound, to_text
 from dpdcore.wording import counted
 
 LABELS = {
@@ -21,9 +21,7 @@ LABELS = {
 def _p(one: Pretest) -> str:
     if one.p is None:
         return ""
-    if one.p_bound:
-        return f"{one.p_bound} {one.p:.2f}"
-    return "< 0.001" if one.p < 0.001 else f"{one.p:.3f}"
+    return f"{one.p_bound} {one.p:.2f}" if one.p_bound else p_or_bound(one.p)
 
 
 def conclusions(found: Diagnosis) -> list[str]:
