@@ -143,6 +143,14 @@ def test_every_test_finds_a_stationary_series(few_walks):
     found = dpdcore.diagnose(CIGAR.assign(y=CIGAR.state + rng.normal(size=len(CIGAR))), y="y")
     assert [one.rejects for one in found.pretests[1:]] == [True] * 5
     assert "fade in at least some" in found.conclusions[1]
+    assert "mixed" not in found.conclusions[1]
+
+
+def test_a_conclusion_names_the_tests_that_disagree(few_walks):
+    found = dpdcore.diagnose(CIGAR, y="price", time_effects=True)
+    assert [one.test for one in found.pretests[1:] if one.rejects] == ["cips", "harris-tzavalis"]
+    assert "may never fade" in found.conclusions[1]
+    assert found.conclusions[1].endswith("mixed: CIPS and Harris-Tzavalis found otherwise.")
 
 
 def test_the_command_lists_every_test_with_its_meaning(capsys, few_walks):

@@ -6,7 +6,7 @@ import pandas as pd
 
 from dpdcore.analysis.guidance.diagnosis import Diagnosis, Pretest
 from dpdcore.report.formats import number, p_or_bound, to_text
-from dpdcore.wording import counted
+from dpdcore.wording import counted, in_prose
 
 LABELS = {
     "cd": "Pesaran CD",
@@ -24,6 +24,15 @@ def _p(one: Pretest) -> str:
     return f"{one.p_bound} {one.p:.2f}" if one.p_bound else p_or_bound(one.p)
 
 
+def _dissent(found: Diagnosis, best: Pretest) -> str:
+    others = [
+        LABELS[one.test]
+        for one in found.pretests[1:]
+        if one.variable == best.variable and one.rejects not in (None, best.rejects)
+    ]
+    return f" The evidence is mixed: {in_prose(others)} found otherwise." if others else ""
+
+
 def conclusions(found: Diagnosis) -> list[str]:
     """A sentence for the common shocks, and one for each variable from the test that suits best."""
     common = found.pretests[0]
@@ -33,7 +42,7 @@ def conclusions(found: Diagnosis) -> list[str]:
     for name in found.variables:
         if best := found.best_test(name):
             evidence = f"{LABELS[best.test]}, simulated p = {best.simulated_p:.3f}"
-            lines.append(f"{best.meaning[:-1]} ({evidence}).")
+            lines.append(f"{best.meaning[:-1]} ({evidence}).{_dissent(found, best)}")
         else:
             lines.append(f"{name} has too few periods for a unit-root test.")
     return lines
@@ -59,7 +68,7 @@ def pretest_table(found: Diagnosis, variable: str | None = None) -> pd.DataFrame
         for one in found.pretests
         if one.test == "cd" or variable in (None, one.variable)
     ]
-    titles = ["Of", "Test", "Statistic", "p", "Simulated p", "Suits N, T", "At 5%", "Remark"]
+    titles = ["Of", "Test", "Statistic", "p", "Simulated p", "p suits N, T", "At 5%", "Remark"]
     return pd.DataFrame(rows, columns=titles)
 
 
