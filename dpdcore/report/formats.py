@@ -2,6 +2,7 @@
 
 import json
 import math
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -38,6 +39,13 @@ def number(value: float, digits: int = 3) -> str:
 
 def p_or_bound(p_value: float) -> str:
     return "< 0.001" if p_value < 0.001 else number(p_value)
+
+
+def wrapped(text: str) -> str:
+    """A paragraph for the console."""
+    return textwrap.fill(
+        text, 92, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
 
 
 def _cell(value: Any, digits: int) -> str:

@@ -1,7 +1,6 @@
 """A reading and an analysis as plain text, laid out as Stata's output is."""
 
 import shlex
-import textwrap
 from collections.abc import Iterator
 
 import pandas as pd
@@ -13,19 +12,13 @@ from dpdcore.analysis.stages import Analysis
 from dpdcore.data.files.reading import Reading
 from dpdcore.inference.estimate import Estimate
 from dpdcore.report import theme
-from dpdcore.report.formats import number, to_text
+from dpdcore.report.formats import number, to_text, wrapped
 from dpdcore.report.panel import estimates, sample, side_by_side, verdict
 from dpdcore.report.panel.diagnostics import reason_text, statistic_text
 from dpdcore.report.panel.equation import equation_text, instruments_text, treatment
 from dpdcore.wording import counted, flag
 
 _WIDEST_LABEL = 44
-
-
-def _wrapped(text: str) -> str:
-    return textwrap.fill(
-        text, 92, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
-    )
 
 
 def _ruled(table: pd.DataFrame) -> list[str]:
@@ -75,23 +68,23 @@ def estimate_lines(results: ComparisonResult, name: str) -> Iterator[str]:
     yield size_sentence(estimate)
     yield from _ruled(coefficient_rows(results, name))
     if name in results.instruments:
-        yield _wrapped(f"Instruments. {instruments_text(results.instruments[name])}")
+        yield wrapped(f"Instruments. {instruments_text(results.instruments[name])}")
     width = min(max(len(test.label) for test in estimate.tests.values()), _WIDEST_LABEL)
     for test in estimate.tests.values():
         found = f"{statistic_text(test):<20}  p = {estimates.p_text(test.p_value)}"
         label = test.label if len(test.label) <= width else f"{test.label}\n{'':<{width}}"
         yield f"{label:<{width}}  {reason_text(test) or found}"
     judgement = results.verdicts[name]
-    yield _wrapped(f"Verdict: {judgement.status}. {verdict.reasons_text(judgement)}")
+    yield wrapped(f"Verdict: {judgement.status}. {verdict.reasons_text(judgement)}")
     yield ""
 
 
 def _verdict_lines(analysis: Analysis) -> Iterator[str]:
     results = analysis.results
-    yield _wrapped(f"{verdict.headline(results)} {verdict.bracket_sentence(results)}")
+    yield wrapped(f"{verdict.headline(results)} {verdict.bracket_sentence(results)}")
     for name in verdict.judged(results):
         found = results.verdicts[name]
-        yield _wrapped(f"- {name}: {found.status}. {verdict.reasons_text(found)}")
+        yield wrapped(f"- {name}: {found.status}. {verdict.reasons_text(found)}")
     if (step := next_step(analysis)) and step.changes:
         words = [
             word
@@ -102,7 +95,7 @@ def _verdict_lines(analysis: Analysis) -> Iterator[str]:
             ]
         ]
         how = f" ({shlex.join(map(str, words))})" * (not analysis.specification.command)
-        yield _wrapped(f"Next: {step.action}{how}. {step.reason}")
+        yield wrapped(f"Next: {step.action}{how}. {step.reason}")
     yield verdict.PROVISO
 
 
@@ -111,8 +104,8 @@ def analysis_text(analysis: Analysis) -> str:
     span = f"{panel.time_name} from {panel.periods[0]} to {panel.periods[-1]}"
     lines = [
         f"Units: {panel.unit_name}. Time: {span}.",
-        _wrapped(sample.sample_sentence(analysis.setup)),
-        _wrapped(f"Equation: {equation_text(results.model)}. {treatment(results.model)}"),
+        wrapped(sample.sample_sentence(analysis.setup)),
+        wrapped(f"Equation: {equation_text(results.model)}. {treatment(results.model)}"),
         "",
         *_verdict_lines(analysis),
         "",
@@ -127,14 +120,14 @@ def analysis_text(analysis: Analysis) -> str:
         )
         rows = [*both.to_numpy(), ["Verdict", *(v.status for v in results.verdicts.values())]]
         lines += [*_ruled(pd.DataFrame(rows, columns=["", *results.estimates])), estimates.STARS]
-    return "\n".join([*lines, _wrapped(estimates.error_note(results))]).rstrip()
+    return "\n".join([*lines, wrapped(estimates.error_note(results))]).rstrip()
 
 
 def side_by_side_text(found: SideBySide) -> str:
     heading, *others = side_by_side.blocks(found, 4)
     heading.iloc[1, 1:] = [estimate.estimator for _, _, estimate, _ in found]
     lines = _ruled(pd.concat([heading, *others]))
-    return "\n".join([*lines, *map(_wrapped, side_by_side.notes(found))])
+    return "\n".join([*lines, *map(wrapped, side_by_side.notes(found))])
 
 
 def reading_sentence(reading: Reading, n_units: int, span: str) -> str:

@@ -1,11 +1,9 @@
 """The tests that come before estimating, in words and as a table."""
 
-import textwrap
-
 import pandas as pd
 
 from dpdcore.analysis.guidance.diagnosis import Diagnosis, Pretest
-from dpdcore.report.formats import number, p_or_bound, to_text
+from dpdcore.report.formats import number, p_or_bound, to_text, wrapped
 from dpdcore.wording import counted, in_prose
 
 LABELS = {
@@ -93,7 +91,7 @@ def diagnosis_text(found: Diagnosis) -> str:
     table = pretest_table(found)
     remarks = dict.fromkeys(f"{row.Test}: {row.Remark}" for row in table.itertuples() if row.Remark)
     above, below = (
-        "\n".join(textwrap.fill(line, 92, subsequent_indent="  ") for line in lines)
+        "\n".join(map(wrapped, lines))
         for lines in (conclusions(found), [*remarks, method_note(found)])
     )
     return "\n\n".join([above, to_text(table.drop(columns="Remark")), below])
