@@ -11,6 +11,7 @@ from dpdcore import compat
 if TYPE_CHECKING:
     from dpdcore.api.advice import advise
     from dpdcore.api.description import describe
+    from dpdcore.api.designs import own_process
     from dpdcore.api.diagnosis import diagnose
     from dpdcore.api.estimation import estimate
     from dpdcore.api.inspection import inspect
@@ -74,6 +75,7 @@ __all__ = [
     "inspect",
     "open_analysis",
     "open_study",
+    "own_process",
     "register_estimator",
     "replicate",
     "run_script",
@@ -113,6 +115,7 @@ _HOMES = {
     "inspect": "api.inspection",
     "open_analysis": "api.specifications",
     "open_study": "api.simulation",
+    "own_process": "api.designs",
     "register_estimator": "api.registration",
     "replicate": "api.replication",
     "run_script": "api.scripts",

@@ -1,5 +1,6 @@
 """Confidence intervals for a simulated sample, and how often they cover."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -11,7 +12,9 @@ from dpdcore.bootstrap.plan import Bootstrap, BootstrapSettings
 from dpdcore.bootstrap.settings import BOOTSTRAP_METHODS, WEAK_METHODS
 from dpdcore.errors import LimitError
 from dpdcore.report import theme
+from dpdcore.report.study.assumptions import equations_notes
 from dpdcore.report.study.footing import fixed_settings
+from dpdcore.report.text import markdown_text
 from dpdcore.simulation.coverage import CoverageStudy, sample_panel, true_values
 from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import StudyResult
@@ -54,7 +57,7 @@ _sample = st.cache_resource(max_entries=16, show_spinner=False)(sample_panel)
 
 def _plan(settings: Settings, request: Request, index: int) -> Bootstrap:
     process = settings.process
-    if process.n * process.t > _MOST_CELLS:
+    if process.cells > _MOST_CELLS:
         raise LimitError(f"A sample here may have up to {_MOST_CELLS:,} cells. Lower N or T.")
     panel = _sample(process, settings.seed, index, settings.shared_draws)
     model = process.model_for(request[0])
@@ -66,9 +69,17 @@ def _sample_caption(settings: Settings, estimator: str, index: int) -> None:
     st.caption(f"{theme.label(estimator)} on sample {index + 1:,} from {fixed}.")
 
 
+def _world_notices(settings: Settings, estimator: str) -> None:
+    unrun = StudyResult(settings.study(estimators=(estimator,)), {}, {})
+    assumption_notices(unrun)
+    if notes := equations_notes(unrun):
+        st.caption(markdown_text(" ".join(notes)))
+
+
 def one_sample(settings: Settings, request: Request, index: int, view: View) -> None:
     _sample_caption(settings, request[0], index)
-    draw = partial(show_bootstrap, view=view, truth=true_values(settings.process), main=True)
+    truth = {term: v for term, v in true_values(settings.process).items() if math.isfinite(v)}
+    draw = partial(show_bootstrap, view=view, truth=truth, main=True)
     live("intervals", _plan(settings, request, index), draw, main=True)
 
 
@@ -80,7 +91,7 @@ def weak_instruments(settings: Settings, row: DeltaGenerator, actions: DeltaGene
         with st.popover("Sample", icon=":material/tune:", disabled=covering):
             number = _sample_number()
         parameter = parameter_control(settings.process, "Sets for")
-    assumption_notices(StudyResult(settings.study(estimators=(estimator,)), {}, {}))
+    _world_notices(settings, estimator)
     if covering:
         bootstrap = BootstrapSettings(settings.level, _COVERAGE_DRAWS, seed=settings.seed)
         coverage(settings, (estimator, ("asymptotic", *WEAK_METHODS), bootstrap), parameter)
@@ -145,7 +156,7 @@ def render() -> None:
             methods = interval_methods()
             prefix, draws = ("", 1999) if mode == "sample" else ("coverage_", _COVERAGE_DRAWS)
             bootstrap = bootstrap_controls(settings.level, settings.seed, prefix, draws)
-    assumption_notices(StudyResult(settings.study(estimators=(estimator,)), {}, {}))
+    _world_notices(settings, estimator)
     if not methods:
         st.info("Choose at least one method.")
     elif mode == "sample":

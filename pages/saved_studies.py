@@ -1,6 +1,5 @@
 """A saved study's settings, figures and tables. Nothing here is computed or cached."""
 
-from dataclasses import fields
 from functools import partial
 from typing import Any
 
@@ -10,11 +9,13 @@ from streamlit.delta_generator import DeltaGenerator
 from dpdcore.report import theme
 from dpdcore.report.study.settings import settings_table
 from dpdcore.report.text import markdown_text
-from dpdcore.simulation.process import LONG_RUN, Process
+from dpdcore.simulation.design import Design, has_function
+from dpdcore.simulation.rejections import moving_axis
 from dpdcore.simulation.saved import SUFFIX, SavedStudy, open_study
-from dpdcore.simulation.sweeps import EVERY_AXIS, Sweep, restricted, through, varying_axes
+from dpdcore.simulation.sweeps import EVERY_AXIS, Sweep, axes_of, restricted, through, varying_axes
+from dpdcore.simulation.written.process import WrittenProcess
 from pages.components import url
-from pages.components.explorer import parameter_control, show_distributions
+from pages.components.explorer import parameter_control, parameter_query, show_distributions
 from pages.components.figures.scrubbing import channel
 from pages.components.looks import control_row, controls, heading
 from pages.components.notices import assumption_notices, glossary
@@ -41,6 +42,10 @@ CONTROLS = ("view", "design", *SHARED_CONTROLS)
 _CHANGED = " The methods have changed since, so the explorer may give other numbers."
 
 
+def controls_of(saved: SavedStudy) -> set[str]:
+    return {*CONTROLS, *(f"slice_{axis}" for axis in axes_of(saved.study.processes[0]))}
+
+
 def forget() -> None:
     st.session_state.pop("saved-study", None)
 
@@ -54,19 +59,16 @@ def opened() -> tuple[str, SavedStudy] | None:
         saved = open_study(upload.getvalue())
         st.session_state["saved-study"] = upload.name, saved
         if saved.view:
-            url.restore({PREFIX + key: saved.view.get(key) for key in CONTROLS})
+            url.restore({PREFIX + key: saved.view.get(key) for key in controls_of(saved)})
     return st.session_state.get("saved-study")
 
 
-def design_control(designs: tuple[Process, ...], free: tuple[str, ...], label: str) -> Process:
+def design_control(designs: tuple[Design, ...], free: tuple[str, ...], label: str) -> Design:
     """One design for each combination of the settings that the view holds fixed."""
-    fixed = [
-        item.name
-        for item in fields(Process)
-        if item.name not in free and len({getattr(design, item.name) for design in designs}) > 1
-    ]
+    each = [design.settings for design in designs]
+    fixed = [name for name in each[0] if name not in free and len({s[name] for s in each}) > 1]
     options = {
-        ", ".join(f"{theme.SYMBOLS.get(name, name)} = {getattr(d, name)}" for name in fixed): d
+        ", ".join(f"{theme.symbol(name)} = {d.settings[name]}" for name in fixed): d
         for d in designs
     }
     if not fixed:
@@ -77,21 +79,26 @@ def design_control(designs: tuple[Process, ...], free: tuple[str, ...], label: s
     return options[url.dependent(label, "design", next(iter(options)), labels, **more)]
 
 
-def _order(design: Process) -> list[float]:
-    return [getattr(design, axis) or 0 for axis in EVERY_AXIS]
+def _order(design: Design) -> list[float]:
+    return [design.settings[axis] or 0 for axis in axes_of(design)]
 
 
 def explorer_link(
-    saved: SavedStudy, design: Process, plane: tuple[Sweep, View] | None = None
+    saved: SavedStudy, design: Design, plane: tuple[Sweep, View] | None = None
 ) -> None:
     study = saved.study
+    if has_function(design):
+        return
     grid = {}
     if plane:
         sweep, view = plane
         grid = {"across": sweep.x, "against": sweep.y, "cell_reps": str(study.reps)}
-        grid |= {"surface_view": view.kind, "measure": view.measure, "parameter": view.parameter}
+        grid |= {"surface_view": view.kind, "measure": view.measure}
+        grid |= parameter_query(design, view.parameter)
         for axis, values in ((sweep.x, sweep.xs), (sweep.y, sweep.ys)):
             grid[f"grid_{axis}"] = ", ".join(map(url.as_text, values))
+    if study.null is not None:
+        grid |= {f"null_{target}": url.as_text(study.null) for target in design.offered}
     st.page_link(
         page_path("surfaces" if plane else "overview"),
         label="Open these settings in the explorer",
@@ -153,10 +160,12 @@ def show_design(saved: SavedStudy, kind: str) -> None:
         show_p_values(cell, parameter, level)
     elif kind == "size":
         show_sizes(cell, parameter, level)
-    elif len(line := through(designs, design, "gamma" if parameter == LONG_RUN else parameter)) > 1:
+    elif len(line := through(designs, design, moving_axis(design, parameter) or "")) > 1:
         show_power(restricted(saved, line), design, parameter, level)
     else:
-        st.info(f"Power needs several values of {theme.SYMBOLS[parameter]}; this study has one.")
+        st.info(
+            f"Power needs several values of {theme.target_symbol(parameter)}; this study has one."
+        )
 
 
 def described(name: str, saved: SavedStudy) -> str:
@@ -186,12 +195,14 @@ def show_study(saved: SavedStudy, actions: DeltaGenerator) -> None:
         show_plane(saved, kind, axes)
     else:
         show_line(saved, axes[0])
-    shown = url.shown(PREFIX + key for key in CONTROLS)
+    shown = url.shown(PREFIX + key for key in controls_of(saved))
     with actions:
         view = {key.removeprefix(PREFIX): text for key, text in shown.items()}
         save_control(saved, "study", saved.level, view)
     with st.expander("Settings"):
         table(settings_table(study), "settings")
+        if isinstance(first := designs[0], WrittenProcess):
+            st.code(first.equations, language=None, wrap_lines=True)
     glossary(study.estimators)
 
 

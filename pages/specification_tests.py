@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.measures import TEST_MEASURES
-from dpdcore.simulation.process import Process
 from dpdcore.simulation.sweeps import moved
 from pages.components import url
 from pages.components.explorer import with_tests
@@ -26,7 +26,7 @@ VIEWS = {"p-values": "p-values", "periods": "As instruments multiply"}
 _SHORTEST, _LONGEST, _POINTS = 4, 20, 5
 
 
-def lengthened(process: Process) -> tuple[Process, ...]:
+def lengthened(process: Design) -> tuple[Design, ...]:
     """Up to the T at which the lags of y alone are about as many instruments as there are units."""
     longest = np.clip(int(math.sqrt(2 * process.n)) + 1, _SHORTEST + 3, _LONGEST)
     # The test goes blind over the last few.

@@ -48,7 +48,7 @@ def render() -> None:
     )
     channel(scrubber, ready=result is not None)
     with actions:
-        saved = {"view": view, **url.shown(("parameter", "together"))}
+        saved = {"view": view, **url.shown(("parameter", "term", "together"))}
         save_control(result, "t-statistics", settings.level, saved)
     glossary(settings.estimators, ["size"])
 

@@ -12,8 +12,8 @@ from dpdcore.estimators.option_texts import INSTRUMENT_OPTIONS
 from dpdcore.report import theme
 from dpdcore.report.study import theory as curves
 from dpdcore.report.study.footing import setting_phrase, with_footing
+from dpdcore.simulation.design import CELL_COLUMNS
 from dpdcore.simulation.process import BURN_IN
-from dpdcore.simulation.study import CELL_COLUMNS
 from dpdcore.theory import FORMULAS, VARIANCES, theory
 from dpdcore.theory.description import FormulaDescription
 from dpdcore.theory.plan import Table, TheoryTable

@@ -12,6 +12,7 @@ import pandas as pd
 from dpdcore.api.checking import Rule, number, require
 from dpdcore.data.files.sources import Source, as_sources
 from dpdcore.estimators.model import GmmLags
+from dpdcore.simulation.written.function import DrawingFunction, OwnProcess
 
 
 def words(value: Any) -> tuple[str, ...]:
@@ -58,6 +59,28 @@ def _values_by_name(value: Any) -> dict[str, tuple[Any, ...]]:
     return found
 
 
+def _set_words(words_given: Iterable[Any]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for word in words_given:
+        name, _, values = require(isinstance(word, str) and "=" in word, word).partition("=")
+        try:
+            found.setdefault(name.strip(), []).extend(map(float, values.split(",")))
+        except ValueError:
+            raise TypeError from None
+    return found
+
+
+def _parameter_values(value: Any) -> dict[str, tuple[Any, ...]]:
+    """The command's words NAME=V1,V2 are taken too."""
+    given = value if isinstance(value, Mapping) else _set_words(words(value))
+    return {_label(name): _numbers(values) for name, values in given.items()}
+
+
+def _truths(value: Any) -> dict[str, Any]:
+    require(isinstance(value, Mapping), value)
+    return {_label(k): v if isinstance(v, str) else float(number(v)) for k, v in value.items()}
+
+
 def _is_path(value: Any) -> bool:
     return isinstance(value, str | PathLike) and "\0" not in str(value)
 
@@ -98,6 +121,20 @@ ValuesByName: TypeAlias = Annotated[
     Mapping[str, float | str | Iterable[float | str]],
     Rule('values for each of some variables, such as {"z": [1, 2]}', _values_by_name),
 ]
+ParameterValues: TypeAlias = Annotated[
+    Mapping[str, float | Iterable[float]] | Iterable[str],
+    Rule("a name with one number or several, such as gamma=0,0.3", _parameter_values),
+]
+Truths: TypeAlias = Annotated[
+    Mapping[str, float | str],
+    Rule('a number or a formula for each term, such as {"L.y": "alpha"}', _truths),
+]
+DrawsPanel: TypeAlias = Annotated[
+    DrawingFunction, Rule("a function that draws one panel", lambda v: require(callable(v), v))
+]
+OwnWorld: TypeAlias = Annotated[
+    OwnProcess, Rule("what own_process returns", lambda v: require(isinstance(v, OwnProcess), v))
+]
 OnProgress: TypeAlias = Annotated[
     Callable[[float], None], Rule("a function", lambda v: require(callable(v), v))
 ]
@@ -124,4 +161,3 @@ BootstrapVariant = Literal["conditional", "refitted", "paper"]
 Start = Literal["stationary", "burn-in", "reduced-variance", "off-steady-state"]
 Effects = Literal["normal", "chi2"]
 Shocks = Literal["normal", "heavy-tailed", "heteroskedastic", "ma1"]
-Parameter = Literal["alpha", "gamma", "long-run"]

@@ -1,14 +1,12 @@
 """`simulate` and `open_study`."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import fields, replace
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from dpdcore.analysis.keywords import settings_from
 from dpdcore.api.checking import checked, verb
+from dpdcore.api.designs import designs_of
 from dpdcore.api.keywords import (
     BootstrapVariant,
     Effects,
@@ -16,7 +14,8 @@ from dpdcore.api.keywords import (
     Names,
     Numbers,
     OnProgress,
-    Parameter,
+    OwnWorld,
+    ParameterValues,
     Scheme,
     Shocks,
     Start,
@@ -24,7 +23,7 @@ from dpdcore.api.keywords import (
 )
 from dpdcore.api.results.simulation import Simulation
 from dpdcore.bootstrap.settings import BootstrapSettings
-from dpdcore.errors import DataError, NotApplicableError, SpecificationError, raise_together
+from dpdcore.errors import DataError, NotApplicableError
 from dpdcore.estimators.model import (
     CuMinimum,
     Errors,
@@ -41,40 +40,14 @@ from dpdcore.estimators.model import (
 )
 from dpdcore.estimators.own.carrying import check_sendable
 from dpdcore.jobs.service import Progress, Resources, run
-from dpdcore.messages import Message, setting
 from dpdcore.report.export.destination import write_files
 from dpdcore.report.export.requests import study_files
 from dpdcore.report.export.study import study_outputs
 from dpdcore.simulation import saved
 from dpdcore.simulation.coverage import CoverageStudy
-from dpdcore.simulation.dials import lacking
-from dpdcore.simulation.process import Process
-from dpdcore.simulation.study import CELL_COLUMNS, DEFAULT_ESTIMATORS, Study, design_grid
+from dpdcore.simulation.design import known_target
+from dpdcore.simulation.study import DEFAULT_ESTIMATORS, Study
 from dpdcore.tasks import Together
-
-# `errors` means standard errors in every verb, so the process's errors are `shocks`.
-PROCESS_KEYWORDS = {
-    "shocks" if item.name == "errors" else item.name: item.name
-    for item in fields(Process)
-    if item.name not in CELL_COLUMNS
-}
-
-
-_SWITCHES = {
-    "gamma": setting("gamma"),
-    "errors": setting("shocks", "ma1"),
-    "start": setting("start", "off-steady-state"),
-}
-
-
-def _idle_settings(given: Mapping[str, Any], cells: Sequence[Process]) -> Iterator[str]:
-    """One value of a released setting has always been let pass without what it needs."""
-    for item in fields(Process) if cells else ():
-        values = set(np.atleast_1d(given.get(item.name, item.default)).tolist())
-        meant = len(values) > 1 or (item.name not in Process.SEED_KEY and values != {item.default})
-        for need in lacking(item.name, vars(cells[0])) if meant else ():
-            text = "Here {idle} does nothing. Add {switch}."
-            yield Message(text, idle=setting(item.name), switch=_SWITCHES[need])
 
 
 def carry_out(
@@ -106,14 +79,18 @@ def carry_out(
 
 @verb
 def simulate(
-    alpha: Numbers,
-    n: Numbers,
-    t: Numbers,
-    ratio: Numbers = 1.0,
+    alpha: Numbers | None = None,
+    n: Numbers | None = None,
+    t: Numbers | None = None,
+    ratio: Numbers | None = None,
     *,
+    equations: File | None = None,
+    process: OwnWorld | None = None,
+    set: ParameterValues | None = None,
     estimators: Names = DEFAULT_ESTIMATORS,
     reps: int = 1000,
-    parameter: Parameter = "alpha",
+    parameter: str = "alpha",
+    null: float | None = None,
     tests: bool = True,
     shared_draws: bool = False,
     gamma: Numbers | None = None,
@@ -166,20 +143,17 @@ def simulate(
     cache: bool = True,
     on_progress: OnProgress | None = None,
 ) -> Simulation:
-    """A Monte Carlo study of every combination of α, N, T, the variance ratio and the dials.
+    """A Monte Carlo study of every combination of α, N, T, the variance ratio and the dials, or of
+    the parameters of your own `equations`.
 
     All estimators see the same panels, and the same seed gives the same numbers on any workers.
 
         study = simulate([0.5, 0.9], n=100, t=6, estimators=["within", "sys2"], reps=200)
     """
     given = dict(locals())
-    if parameter != "alpha" and gamma is None:
-        text = "There is no γ without a regressor. Add {gamma}."
-        raise SpecificationError(Message(text, gamma=setting("gamma")))
     wanted = study_files(save, replications)
-    process = {name: given[word] for word, name in PROCESS_KEYWORDS.items() if word in given}
-    cells = design_grid(*(np.atleast_1d(given[axis]).tolist() for axis in CELL_COLUMNS), **process)
-    raise_together(_idle_settings(process, cells))
+    cells = designs_of(given)
+    parameter = known_target(cells, parameter) if cells else parameter
     options = settings_from(given, Options)
     study = Study(
         cells,
@@ -189,6 +163,7 @@ def simulate(
         seed,
         tests=bool(tests),
         shared_draws=bool(shared_draws),
+        null=None if null is None else float(null),
     )
     methods, settings = dict.fromkeys(words(intervals)), settings_from(given, BootstrapSettings)
     found = carry_out(study, methods, settings, Resources(workers, scheduler, cache), on_progress)
@@ -205,4 +180,11 @@ def open_study(path: File) -> Simulation:
     except OSError as error:
         raise DataError(f"Cannot open {path}: {error.strerror}. Check the path.") from error
     results = saved.open_study(data)
-    return Simulation(results, results.level, opened_from=Path(path).absolute())
+    offered = results.study.processes[0].offered
+    return Simulation(
+        results,
+        results.level,
+        None,
+        next(iter(offered), "alpha"),
+        opened_from=Path(path).absolute(),
+    )

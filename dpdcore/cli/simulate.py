@@ -1,6 +1,7 @@
 """`dpd simulate`: a Monte Carlo study."""
 
 import argparse
+from typing import Any
 
 from dpdcore import Simulation, simulate
 from dpdcore.cli.calling import add_help, call
@@ -12,14 +13,17 @@ from dpdcore.report.export.records import simulation_records
 from dpdcore.report.export.requests import study_files
 from dpdcore.report.export.study import study_outputs
 from dpdcore.simulation.dials import DIALS
-from dpdcore.simulation.process import EFFECTS, ERRORS, LONG_RUN, STARTS
+from dpdcore.simulation.process import EFFECTS, ERRORS, STARTS, Process
 from dpdcore.wording import flag
 
 HELP = "simulate panels and measure how well each estimator does"
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    add_design_flags(parser)
+    add_design_flags(parser, with_equations=True)
+    add = parser.add_argument_group("a world of your own").add_argument
+    add("--equations", metavar="FILE")
+    add("--set", nargs="+", action="extend", metavar="NAME=V1,V2")
     add = parser.add_argument_group("process").add_argument
     for name in DIALS:
         add(flag(name), nargs="+", type=float, metavar="V")
@@ -30,7 +34,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--time-effects", action="store_true")
     add = parser.add_argument
     add("--reps", type=int, default=1000, metavar="R")
-    add("--parameter", choices=("alpha", "gamma", LONG_RUN), default="alpha")
+    add("--parameter", default="alpha", metavar="TERM")
+    add("--null", type=float, metavar="VALUE")
     add("--no-tests", dest="tests", action="store_false")
     add("--shared-draws", action="store_true")
     add("--save", metavar="FILE")
@@ -51,8 +56,15 @@ def _show(args: argparse.Namespace, found: Simulation) -> None:
     warn(found.warnings)
 
 
+def _dials_as_parameters(args: argparse.Namespace) -> dict[str, Any]:
+    """With equations, a flag such as --gamma sets the parameter of that name."""
+    given = {name: values for name in DIALS if args.equations and (values := getattr(args, name))}
+    words = [f"{name}={','.join(map(str, values))}" for name, values in given.items()]
+    return {"set": [*(args.set or ()), *words]} | {name: getattr(Process, name) for name in given}
+
+
 def run(args: argparse.Namespace) -> None:
     wanted = study_files(args.save, args.replications)
-    found = call(simulate, args, save=None, replications=None)
+    found = call(simulate, args, save=None, replications=None, **_dials_as_parameters(args))
     outputs = study_outputs(found.results, found.level, found.parameter, wanted)
     write_then_print(outputs, lambda: _show(args, found))

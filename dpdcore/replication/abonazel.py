@@ -48,7 +48,7 @@ def paired_gap(first: Floats, second: Floats, measure: str) -> Value:
 
 
 def _errors(draws: Draws) -> Floats:
-    return draws.estimates[:, 0] - draws.process.alpha
+    return draws.estimates[:, 0] - draws.process.persistence
 
 
 def _cells(request: Request, result: StudyResult) -> Iterator[Cell]:

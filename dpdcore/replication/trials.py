@@ -42,23 +42,23 @@ class Trials:
         return self.reps * sum(map(self._seconds_each, self.processes))
 
     @cached_property
-    def _pieces(self) -> dict[str, Piece]:
+    def _pieces(self) -> dict[str, tuple[Process, Piece]]:
         name = self.function.__module__, self.function.__qualname__
-        cut = (piece for p in self.processes for piece in pieces(p, self.seed, self.reps))
-        return {result_key(name, piece): piece for piece in sorted(cut, key=lambda p: p.start)}
+        cut = ((p, piece) for p in self.processes for piece in pieces(p, self.seed, self.reps))
+        return {result_key(name, one[1]): one for one in sorted(cut, key=lambda one: one[1].start)}
 
     def tasks(self, done: Results) -> list[Task]:
         return [
-            Task(_run, self.function, {key: p}, self._seconds_each(p.process) * (p.stop - p.start))
-            for key, p in self._pieces.items()
+            Task(_run, self.function, {key: p}, self._seconds_each(process) * (p.stop - p.start))
+            for key, (process, p) in self._pieces.items()
         ]
 
     def assemble(self, done: Results) -> dict[Process, Arrays]:
         arrived: dict[Process, list[dict[str, Any]]] = defaultdict(list)
-        for key, piece in self._pieces.items():
+        for key, (process, piece) in self._pieces.items():
             if key in done:
                 wanted = self.reps - piece.start
-                arrived[piece.process].append({k: a[:wanted] for k, a in done[key].items()})
+                arrived[process].append({k: a[:wanted] for k, a in done[key].items()})
         return {
             process: {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
             for process, parts in arrived.items()

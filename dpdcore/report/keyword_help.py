@@ -133,7 +133,17 @@ _BY_VERB = {
         "tests": "Hansen's and the AR tests in each replication, which slow GMM.",
         "shared_draws": "Build every design from the same shocks, so that surfaces are smooth.",
         "reps": "Replications.",
-        "parameter": "What to report on; the long-run effect is γ / (1 - α).",
+        "parameter": "What to report on: alpha, gamma, or long-run for γ / (1 - α). With equations "
+        "it is a term such as L1.y or x, or 'long-run x', and alpha means the first term.",
+        "null": "The value that power tests, such as 0 for no effect; otherwise the true value "
+        "minus 0.1.",
+        "alpha": "Persistence: one value or several. Equations have their own, unless you give it.",
+        "ratio": "var(η) / var(v): one value or several; otherwise 1, or that of the equations.",
+        "equations": "A file with a world of your own, written as equations. In Python it may also "
+        "be the text itself.",
+        "process": "A world whose panels your own function draws, from own_process.",
+        "set": "Values for the parameters of your own world, as in gamma=0,0.3. In Python it may "
+        "also be a dict.",
         "save": "Save the study to this file, to open in the dashboard or in Python.",
         "replications": "Write every estimate to this file as CSV, for R's rsimsum.",
     },

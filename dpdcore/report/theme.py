@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from dpdcore.estimators.registry import ESTIMATORS, base_of, described, variant_of
 from dpdcore.simulation.dials import DIALS
 from dpdcore.simulation.process import LONG_RUN
+from dpdcore.simulation.written.process import PREFIX
 
 INK = "#85888F"
 ACCENT = "#2B8CC4"
@@ -22,9 +23,58 @@ SYMBOLS = {
     **{"alpha": "α", "n": "N", "t": "T", "ratio": "ratio", LONG_RUN: "γ / (1 − α)"},
     **{name: dial.symbol for name, dial in DIALS.items()},
 }
+GREEK = dict(
+    zip(
+        [
+            "alpha",
+            "beta",
+            "gamma",
+            "delta",
+            "epsilon",
+            "zeta",
+            "eta",
+            "theta",
+            "kappa",
+            "lambda",
+            "mu",
+            "nu",
+            "xi",
+            "pi",
+            "rho",
+            "sigma",
+            "tau",
+            "phi",
+            "chi",
+            "psi",
+            "omega",
+        ],
+        "αβγδεζηθκλμνξπρστφχψω",
+        strict=True,
+    )
+)
 # No palette separates forty colours for every eye, so a marker shape goes with each.
 _MARKERS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x", "cross", "star")
 _DASHES = ("longdash", "dashdot", "longdashdot")
+
+
+def symbol(axis: str) -> str:
+    name = axis.removeprefix(PREFIX)
+    return SYMBOLS.get(axis, axis) if axis == name else GREEK.get(name, name)
+
+
+def axis_title(axis: str) -> str:
+    name = axis.removeprefix(PREFIX)
+    if axis == name:
+        return AXIS_TITLES[axis]
+    return f"{GREEK[name]} ({name})" if name in GREEK else name
+
+
+def target_symbol(target: str) -> str:
+    """In a world of equations, β(x) is the coefficient of x."""
+    if target in ("alpha", "gamma", LONG_RUN):
+        return SYMBOLS[target]
+    name = target.removeprefix(f"{LONG_RUN} ")
+    return f"β({name})" if name == target else f"{LONG_RUN} β({name})"
 
 
 def colour(estimator: str, opacity: float = 1.0) -> str:
@@ -59,12 +109,12 @@ def trace_style(estimator: str) -> dict[str, Any]:
     place = [*ESTIMATORS, base].index(base)
     dash = {"dash": _DASHES[variant.shade % len(_DASHES)]} if variant else {}
     place += 1 + variant.shade % (len(_MARKERS) - 1) if variant else 0
-    symbol = _MARKERS[place % len(_MARKERS)]
+    shape = _MARKERS[place % len(_MARKERS)]
     return {
         "name": label(estimator),
         "legendgroup": estimator,
         "line": {"color": colour(estimator), "width": 2, **dash},
-        "marker": {"color": colour(estimator), "symbol": symbol, "size": 7},
+        "marker": {"color": colour(estimator), "symbol": shape, "size": 7},
     }
 
 

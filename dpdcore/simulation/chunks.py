@@ -1,14 +1,20 @@
 """Seeded chunks of replications. A chunk's panels depend on the seed, the cell and its index."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
+from dpdcore.arrays import Ints
 from dpdcore.data.panel import Panel
-from dpdcore.simulation.drawing import draw_panels
+from dpdcore.simulation.design import Design
+from dpdcore.simulation.drawing import ShockSource, draw_panels
 from dpdcore.simulation.process import BURN_IN, Process
+from dpdcore.simulation.separate_shocks import SeparateShocks
 from dpdcore.simulation.shared_shocks import SharedShocks, member_ids
+from dpdcore.simulation.written import drawing as written
+from dpdcore.simulation.written.process import WrittenProcess
 from dpdcore.tasks import random_stream
 
 # Each divides the one before, so every piece lies inside one chunk.
@@ -17,13 +23,15 @@ _CHUNK_CELLS = 1_000_000
 _PIECE_SECONDS = 1.0
 
 
-def chunk_size(process: Process) -> int:
+def chunk_size(process: Design) -> int:
     """Replications in a chunk: fewer for large panels, so that a worker's memory stays flat."""
-    return next((size for size in _SIZES if size * process.n * process.t <= _CHUNK_CELLS), 1)
+    return next((size for size in _SIZES if size * process.cells <= _CHUNK_CELLS), 1)
 
 
-def draw_seconds(process: Process) -> float:
+def draw_seconds(process: Design) -> float:
     """Rough time to draw one panel."""
+    if isinstance(process, WrittenProcess):
+        return written.draw_seconds(process, chunk_size(process))
     periods = process.t + BURN_IN * (process.start == "burn-in")
     return 1e-8 * process.n * periods * len(process.truth)
 
@@ -37,29 +45,42 @@ class Piece:
 
     SEED_KEY: ClassVar = ("Piece", "process", "seed", "start", "stop")
 
-    process: Process
+    process: Design
     seed: int
     start: int
     stop: int
     shared_draws: bool = False
 
-    def panels(self) -> Panel:
-        size = chunk_size(self.process)
+    def _sources(self) -> tuple[ShockSource, Ints, slice]:
+        """The shocks and the ids of the panels that must be drawn, and which of them are wanted."""
+        size, count = chunk_size(self.process), self.stop - self.start
         index, offset = divmod(self.start, size)
         if self.shared_draws:
-            shocks = SharedShocks(self.seed, range(self.start, self.stop), self.start - offset)
-            panel = draw_panels(self.process, shocks, self.stop - self.start)
-            return replace(panel, ids=member_ids(self.seed, self.start, self.stop))
-        process = replace(self.process, treat_x=None)  # every treatment sees the same panels
-        panel = draw_panels(process, random_stream(self.seed, process, index), size)
-        ids = random_stream("members", self.seed, process, index).integers(2**62, size=size)
-        return replace(panel, ids=np.asarray(ids)).members(
-            slice(offset, offset + self.stop - self.start)
-        )
+            shared = SharedShocks(self.seed, range(self.start, self.stop), self.start - offset)
+            return shared, member_ids(self.seed, self.start, self.stop), slice(count)
+        stream = self.seed, self.process.stream, index
+        ids = np.asarray(random_stream("members", *stream).integers(2**62, size=size))
+        return SeparateShocks(random_stream(*stream)), ids, slice(offset, offset + count)
+
+    def batches(self) -> Sequence[Panel]:
+        """Its panels in order. There are several batches only if their observed cells differ."""
+        process, (shocks, ids, wanted) = self.process, self._sources()
+        if isinstance(process, Process):
+            return [replace(draw_panels(process, shocks, len(ids)), ids=ids).members(wanted)]
+        if process.function:
+            drawn = written.from_function(process, ids[wanted])
+            return written.batches_of(drawn, slice(None), ids[wanted])
+        drawn = written.from_equations(process, shocks, len(ids))
+        return written.batches_of(drawn, wanted, ids[wanted])
+
+    def panels(self) -> Panel:
+        """Of a piece that is one batch, as those of a preset are."""
+        (panel,) = self.batches()
+        return panel
 
 
 def pieces(
-    process: Process, seed: int, reps: int, seconds_each: float = 0.0, shared_draws: bool = False
+    process: Design, seed: int, reps: int, seconds_each: float = 0.0, shared_draws: bool = False
 ) -> list[Piece]:
     """Whole chunks that cover `reps` replications, or parts of chunks where work is slow.
 

@@ -5,13 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from dpdcore.estimators.base import Assumption, Estimator
+from dpdcore.estimators.base import USUAL_ASSUMPTIONS, Assumption, Estimator
 from dpdcore.estimators.gmm.usual import gmm_lags
 from dpdcore.estimators.model import DELAYS, Model, Options
 from dpdcore.estimators.registry import described, unfolded
 from dpdcore.gate import Supported
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.dials import DIALS
 from dpdcore.simulation.process import BURN_IN, Process
+from dpdcore.simulation.written.assumptions import same_preset, shock_delays
+from dpdcore.simulation.written.process import WrittenProcess
 
 # A burn-in that leaves less than this share of the way to the steady state counts as complete.
 _SETTLED = 0.05
@@ -38,6 +41,9 @@ class Breach:
     why: str
     remedy: str | None = None
     certain: bool = True
+
+
+NOT_KNOWN = Breach("it is not known whether these equations meet the assumptions", certain=False)
 
 
 @dataclass(frozen=True)
@@ -133,14 +139,35 @@ def _of_unknown_settings(process: Process) -> Iterator[Breach]:
         yield Breach(f"the textbook results may not hold with this value of {label}", certain=False)
 
 
+def _is_proved(process: WrittenProcess, entry: Estimator, uses: _Uses) -> bool:
+    """Only the instruments of the differenced equations need nothing of how the process began."""
+    delays = shock_delays(process)
+    in_differences = uses.instruments and not (uses.levels or entry.nonlinear)
+    if delays is None or not in_differences or entry.assumes != USUAL_ASSUMPTIONS:
+        return False
+    return all(
+        uses.first[name] >= 2 - delay if name in uses.first else math.isinf(delay)
+        for name, delay in delays.items()
+    )
+
+
+def _of_equations(process: WrittenProcess, entry: Estimator, uses: _Uses) -> tuple[Breach, ...]:
+    is_biased_anyway = not entry.consistent and not entry.instruments_x
+    return () if is_biased_anyway or _is_proved(process, entry, uses) else (NOT_KNOWN,)
+
+
 @lru_cache(maxsize=8192)
-def breaches(process: Process, estimator: str, options: Options) -> tuple[Breach, ...]:
+def breaches(process: Design, estimator: str, options: Options) -> tuple[Breach, ...]:
     """Beyond the bias that some estimators have at any fixed T. Of a user's own, none is known."""
     if (entry := described(estimator)).own:
         return ()
+    if isinstance(process, WrittenProcess):
+        process = same_preset(process) or process
     _, model, options = unfolded(estimator, process.model_for(estimator), options)
     known = tuple(lags for lags in options.gmm_lags if lags.name in model.variables)
     uses = _uses(entry, model, replace(options, gmm_lags=known))
+    if isinstance(process, WrittenProcess):
+        return _of_equations(process, entry, uses)
     return (
         *_of_y(entry, process, uses),
         *(_of_x(process, uses) if model.regressors else ()),
@@ -149,11 +176,14 @@ def breaches(process: Process, estimator: str, options: Options) -> tuple[Breach
     )
 
 
-def null_holds(test: str, process: Process, estimator: str, options: Options) -> bool:
-    """If so, a specification test's rate of rejection is its size; otherwise its power."""
+def null_holds(test: str, process: Design, estimator: str, options: Options) -> bool | None:
+    """If so, a specification test's rate of rejection is its size; otherwise its power. None if
+    that is not known."""
+    if NOT_KNOWN in (found := breaches(process, estimator, options)):
+        return None
     if test == "ar1":
         return False  # differences of any of these errors are correlated at the first lag
-    if test == "ar2" and (_lingers(process) or _noisy(process)):
+    if test == "ar2" and isinstance(process, Process) and (_lingers(process) or _noisy(process)):
         return False
     # A wrong estimate leaves its error in the residuals, so AR(2) needs a right one too.
-    return not breaches(process, estimator, options)
+    return not found

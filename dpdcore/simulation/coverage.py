@@ -31,26 +31,26 @@ from dpdcore.estimators.model import Options
 from dpdcore.estimators.own.carrying import carrying
 from dpdcore.estimators.registry import lookup, unfolded, unknown_estimators
 from dpdcore.simulation.chunks import Piece, pieces
-from dpdcore.simulation.process import Process
+from dpdcore.simulation.design import Design, has_function, may_balance
 from dpdcore.simulation.study import MAX_FITS
 from dpdcore.simulation.verdicts import CoverageResult, Verdict, Verdicts
 from dpdcore.tasks import Results, Task, as_refusal, refusal_in, result_key, run_inline
 
-Case = tuple[Process, str, str]
+Case = tuple[Design, str, str]
 # A set of theirs holds the truth if their test of the truth keeps it, so no other value is needed.
 _INVERTED = (*GRID_METHODS, *WEAK_METHODS)
 _MOST_GAPS = 6
 
 
-def sample_panel(process: Process, seed: int, index: int = 0, shared_draws: bool = False) -> Panel:
+def sample_panel(process: Design, seed: int, index: int = 0, shared_draws: bool = False) -> Panel:
     """Replication `index` of every study with this process and seed."""
     return Piece(process, seed, index, index + 1, shared_draws).panels()
 
 
-def true_values(process: Process) -> dict[str, float]:
+def true_values(process: Design) -> dict[str, float]:
     """By the terms under which a bootstrap reports them."""
     slopes = np.array(list(process.truth.values()))
-    effects = long_run_terms(process.model) if process.alpha < 1 else {}
+    effects = long_run_terms(process.model) if process.persistence < 1 else {}
     values = dict(zip(process.model.terms, slopes.tolist(), strict=True))
     return values | {name: float(effect.value(slopes)) for name, effect in effects.items()}
 
@@ -63,7 +63,7 @@ def _side(found: ConfidenceSet, truth: float) -> Verdict:
     return Verdict.TOO_LOW if truth > found.high else Verdict.ELSEWHERE
 
 
-def _unknown(process: Process) -> dict[str, Any]:
+def _unknown(process: Design) -> dict[str, Any]:
     """A replication's record before anything is found: one entry for each target."""
     numbers = ("low", "high", "length", "p_value")
     record = {name: np.full(len(process.targets), math.nan) for name in numbers}
@@ -71,11 +71,11 @@ def _unknown(process: Process) -> dict[str, Any]:
     return {**record, "verdict": verdict, "failed_draws": 0}
 
 
-def _by_sets(process: Process, result: BootstrapResult, method: str) -> dict[str, Any]:
+def _by_sets(process: Design, result: BootstrapResult, method: str) -> dict[str, Any]:
     record = _unknown(process)
     record["failed_draws"] = sum(result.failures(method).values())
     for k, (term, truth) in enumerate(true_values(process).items()):
-        if (found := result.intervals.get(method, {}).get(term)) is None:
+        if (found := result.intervals.get(method, {}).get(term)) is None or math.isnan(truth):
             continue
         record["low"][k], record["high"][k] = found.low, found.high
         record["length"][k], record["verdict"][k] = found.length, _side(found, truth)
@@ -86,7 +86,7 @@ def _by_sets(process: Process, result: BootstrapResult, method: str) -> dict[str
     return record
 
 
-def _gaps(process: Process, result: BootstrapResult, method: str) -> Floats:
+def _gaps(process: Design, result: BootstrapResult, method: str) -> Floats:
     """For each target, the stretches between its set's pieces that are nearest to the truth."""
     gaps = np.full((len(process.targets), _MOST_GAPS, 2), math.nan)
     for k, (term, truth) in enumerate(true_values(process).items()):
@@ -98,27 +98,29 @@ def _gaps(process: Process, result: BootstrapResult, method: str) -> Floats:
     return gaps
 
 
-def _by_shortcut(process: Process, result: BootstrapResult) -> dict[str, dict[str, Any]]:
+def _by_shortcut(process: Design, result: BootstrapResult) -> dict[str, dict[str, Any]]:
     records = {method: _unknown(process) for method in GRID_METHODS}
     if not (estimate := result.rounds.estimate):
         return records
-    problem, truth = result.problem, np.array([[process.alpha]])
+    problem, truth = result.problem, np.array([[process.persistence]])
     draws = recursive_draws(problem, estimate, truth, 0, problem.settings.draws, True)
     for method, test in Grid.from_draws(estimate, draws, result.level).tests.items():
         records[method]["failed_draws"] = draws.failure.size - draws.usable
         if len(test.alphas):
             records[method]["verdict"][0] = test.sides(result.level)[0]
-            records[method]["p_value"][0] = test.p_value(process.alpha)
+            records[method]["p_value"][0] = test.p_value(process.persistence)
     return records
 
 
-def _by_moments(process: Process, result: BootstrapResult) -> dict[str, dict[str, Any]]:
+def _by_moments(process: Design, result: BootstrapResult) -> dict[str, dict[str, Any]]:
     records = {method: _unknown(process) for method in WEAK_METHODS}
     if not result.rounds.estimate:
         return records
     parts = inversion.moment_parts(result.problem)
     hypotheses = inversion.hypotheses(result.problem.model)
     for k, (term, truth) in enumerate(true_values(process).items()):
+        if math.isnan(truth):
+            continue
         statistics = parts.statistics(hypotheses[term], np.array([truth]))
         side = Verdict.TOO_LOW if statistics[1, 0] > 0 else Verdict.TOO_HIGH
         for method, record in records.items() if np.isfinite(statistics).all() else ():
@@ -168,15 +170,18 @@ class _Work:
 
 def _cover_piece(work: _Work, methods: list[str]) -> list[dict[str, Any]]:
     """What a worker runs: each method on each of the piece's panels."""
-    panels, model = work.piece.panels(), work.piece.process.model_for(work.estimator)
+    model = work.piece.process.model_for(work.estimator)
     weak = set(methods).intersection(WEAK_METHODS)
     try:
-        failure = fit(work.estimator, panels, model, work.options).failure
+        batches = work.piece.batches()
+        fits = [fit(work.estimator, panels, model, work.options) for panels in batches]
     except NotApplicableError as error:
         return [as_refusal(error) for _ in methods]
-    results = dict.fromkeys(WEAK_METHODS, work.weak_refusal(panels)) if weak else {}
+    failure = np.concatenate([found.failure for found in fits])
+    results = dict.fromkeys(WEAK_METHODS, work.weak_refusal(batches[0])) if weak else {}
     able = [method for method in methods if not results.get(method)]
-    each = [work.records(panels.members(slice(r, r + 1)), able) for r in range(panels.size)]
+    members = (panels.members(slice(r, r + 1)) for panels in batches for r in range(panels.size))
+    each = [work.records(panel, able) for panel in members]
     for method in able:
         columns = {name: np.array([r[method][name] for r in each]) for name in each[0][method]}
         results[method] = columns | {"failure": failure}
@@ -191,7 +196,7 @@ class CoverageStudy:
                lengths and costs about `settings.points` times as much
     """
 
-    processes: tuple[Process, ...]
+    processes: tuple[Design, ...]
     estimators: tuple[str, ...]
     methods: tuple[str, ...] = ("asymptotic", "percentile-t", "grid-t")
     options: Options = field(default_factory=Options)
@@ -220,12 +225,12 @@ class CoverageStudy:
     def cases(self) -> list[Case]:
         return list(dict.fromkeys(product(self.processes, self.estimators, self.methods)))
 
-    def _refusal(self, process: Process, estimator: str, method: str) -> str | None:
+    def _refusal(self, process: Design, estimator: str, method: str) -> str | None:
         model = process.model_for(estimator)
         fitted = unfolded(estimator, model, self.options)[1]
         return (
             process.refusal
-            or refusal(estimator, model, process.t, not process.missing)
+            or refusal(estimator, model, process.t, may_balance(process))
             or method_refusal(method, fitted, self.settings, estimator)
         )
 
@@ -234,17 +239,17 @@ class CoverageStudy:
         return {case: reason for case in self.cases if (reason := self._refusal(*case))}
 
     @cached_property
-    def _methods(self) -> Mapping[tuple[Process, str], list[str]]:
+    def _methods(self) -> Mapping[tuple[Design, str], list[str]]:
         methods = defaultdict(list)
         for case in self.cases:
             if case not in self._refusals:
                 methods[case[:2]].append(case[2])
         return methods
 
-    def _seconds_each(self, process: Process, estimator: str, methods: set[str]) -> float:
+    def _seconds_each(self, process: Design, estimator: str, methods: set[str]) -> float:
         shortcut = set() if self.full_grid else methods.intersection(GRID_METHODS)
         worlds = worlds_needed(methods - shortcut, self.settings) + bool(shortcut)
-        shape = Shape(process.n, process.t, not process.missing)
+        shape = Shape(process.n, process.t, process.balanced)
         each = draw_seconds(
             estimator, process.model_for(estimator), self.options, self.settings, shape
         )
@@ -273,11 +278,12 @@ class CoverageStudy:
             for piece in pieces(process, self.seed, self.reps, usual, self.shared_draws):
                 work = _Work(piece, estimator, options, self.settings, self.full_grid)
                 parts = {f"{stem}:{piece.start}-{piece.stop}": m for m, stem in stems.items()}
-                task = Task(_cover_piece, work, parts, each * (piece.stop - piece.start))
+                seconds = each * (piece.stop - piece.start)
+                task = Task(_cover_piece, work, parts, seconds, private=has_function(process))
                 tasks.append(carrying(task, [estimator]))
         return sorted(tasks, key=lambda task: task.shared.piece.start)
 
-    def _stem(self, process: Process, estimator: str, options: Options, method: str) -> str:
+    def _stem(self, process: Design, estimator: str, options: Options, method: str) -> str:
         inverted = self.full_grid and method in _INVERTED
         settings = self.settings if inverted else replace(self.settings, points=5)
         case = process, estimator, options, method

@@ -55,7 +55,8 @@ def quantile(ordered: Floats, probability: float) -> Value:
 class SamplingDistribution:
     """The usable replications of one parameter.
 
-    Tests are two-sided at 1 - level. Power is against the false null `truth - distance`.
+    Tests are two-sided at 1 - level. Power is that of the test of `null`, or without one of
+    `truth - distance`.
     `p_values` are those of the specification tests, in the replications where each exists.
     `replications` numbers those behind "estimates" and behind each test, for pairing.
     """
@@ -67,6 +68,11 @@ class SamplingDistribution:
     distance: float = 0.1
     p_values: Mapping[str, Floats] = field(default_factory=dict)
     replications: Mapping[str, Ints] = field(default_factory=dict)
+    null: float | None = None
+
+    @property
+    def power_null(self) -> float:
+        return self.truth - self.distance if self.null is None else self.null
 
     @cached_property
     def errors(self) -> Floats:
@@ -192,8 +198,9 @@ MEASURES: dict[str, Measure] = {
     ),
     "power": Measure(
         "Power",
-        "How often the t test rejects a false value, by default one 0.1 below the truth.",
-        lambda s: share(s.rejects(s.truth - s.distance)),
+        "How often the t test rejects the null hypothesis. Unless you set one, that is the true "
+        "value minus 0.1.",
+        lambda s: share(s.rejects(s.power_null)),
         needs_errors=True,
     ),
     "coverage": Measure(

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from dpdcore.arrays import Floats, Ints
+from dpdcore.simulation.design import design_columns, row_of
 from dpdcore.simulation.measures import (
     T_QUANTILES,
     TEST_MEASURES,
@@ -22,7 +23,7 @@ from dpdcore.simulation.measures import (
     se_over_sd_influence,
     squared_deviations,
 )
-from dpdcore.simulation.study import Draws, StudyResult, design_columns
+from dpdcore.simulation.study import Draws, StudyResult
 
 
 def _errors(sample: SamplingDistribution) -> Floats:
@@ -53,7 +54,7 @@ _INFLUENCES: dict[str, Callable[[SamplingDistribution], Floats]] = {
     "rmse": lambda s: _errors(s) ** 2,
     "se_over_sd": se_over_sd_influence,
     "size": lambda s: s.rejects(s.truth).astype(float),
-    "power": lambda s: s.rejects(s.truth - s.distance).astype(float),
+    "power": lambda s: s.rejects(s.power_null).astype(float),
     "coverage": lambda s: -s.rejects(s.truth).astype(float),
     **{f"t_q{percent:02}": partial(_t_quantile, percent=percent) for percent in T_QUANTILES},
 }
@@ -105,23 +106,24 @@ def difference(
 def _neighbours(result: StudyResult, across: str) -> Iterator[tuple[Draws, Draws]]:
     lines: dict[object, list[Draws]] = {}
     for (process, estimator), draws in result.draws.items():
-        settings = {**vars(process), "estimator": estimator, across: None}
+        settings = {**row_of(process), "estimator": estimator, across: None}
         lines.setdefault(tuple(settings.values()), []).append(draws)
     for line in lines.values():
         if across == "estimator":
             yield from combinations(line, 2)
         else:
-            yield from pairwise(sorted(line, key=lambda draws: getattr(draws.process, across)))
+            yield from pairwise(sorted(line, key=lambda draws: row_of(draws.process)[across]))
 
 
 def differences(
     result: StudyResult, measure: str, across: str, parameter: str, level: float
 ) -> pd.DataFrame:
-    """Between every two estimators in a design, or between neighbouring designs along an axis."""
+    """Between every two estimators in a design, or between neighbouring designs along an axis,
+    which is named by its column."""
     keys = [*design_columns(result.study.processes), "estimator"]
     held, rows = [key for key in keys if key != across], []
     for pair in _neighbours(result, across):
-        before, after = ({**vars(one.process), "estimator": one.estimator} for one in pair)
+        before, after = ({**row_of(one.process), "estimator": one.estimator} for one in pair)
         first, second = (one.sample(parameter, level) for one in pair)
         # Estimators always see the same panels; designs do only with shared draws.
         paired = result.study.shared_draws or pair[0].process == pair[1].process

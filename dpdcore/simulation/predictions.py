@@ -10,13 +10,16 @@ import numpy as np
 from dpdcore.estimators.model import GmmLags, Options
 from dpdcore.estimators.registry import described, unfolded
 from dpdcore.gate import Supported
-from dpdcore.simulation.process import BURN_IN, Process
+from dpdcore.simulation.design import Design
+from dpdcore.simulation.process import BURN_IN
 from dpdcore.simulation.study import Study
+from dpdcore.simulation.written.assumptions import same_preset
+from dpdcore.simulation.written.process import WrittenProcess
 from dpdcore.tasks import Results, Task, result_key
 from dpdcore.theory import FORMULAS, Prediction, overlay
 from dpdcore.theory.plan import formula_seconds
 
-Predictions = Mapping[tuple[Process, str], Prediction]
+Predictions = Mapping[tuple[Design, str], Prediction]
 WITH_FORMULAS = tuple(dict.fromkeys(formula.estimator for formula in FORMULAS.values()))
 # What the formulas allow for, or `overlay` is told. With any other setting there is no prediction.
 _KNOWN_PROCESS = Supported(
@@ -33,8 +36,11 @@ _KNOWN_OPTIONS = Supported(
 )
 
 
-def predict(process: Process, estimator: str, options: Options) -> Prediction | None:
+def predict(process: Design, estimator: str, options: Options) -> Prediction | None:
     """The bias of α by the formula that describes this cell, if one does."""
+    if isinstance(process, WrittenProcess):
+        preset = same_preset(process)
+        return predict(preset, estimator, options) if preset else None
     estimator, _, options = unfolded(estimator, process.model, options)
     entry = described(estimator)
     if not (_KNOWN_PROCESS.covers(process) and _KNOWN_OPTIONS.covers(entry.relevant(options))):
@@ -62,7 +68,7 @@ def predict(process: Process, estimator: str, options: Options) -> Prediction | 
     )
 
 
-def trusted_biases(predictions: Predictions) -> dict[tuple[Process, str], float]:
+def trusted_biases(predictions: Predictions) -> dict[tuple[Design, str], float]:
     """Those that carry no caution."""
     return {pair: found.bias for pair, found in predictions.items() if not found.caution}
 
@@ -72,7 +78,7 @@ def _as_arrays(found: Prediction | None) -> dict[str, Any]:
     return dict(zip(("formula", "bias", "caution"), map(np.array, values), strict=True))
 
 
-def _predict_pairs(options: Options, pairs: list[tuple[Process, str]]) -> list[dict[str, Any]]:
+def _predict_pairs(options: Options, pairs: list[tuple[Design, str]]) -> list[dict[str, Any]]:
     return [_as_arrays(predict(*pair, options)) for pair in pairs]
 
 
@@ -83,7 +89,7 @@ class Overlay:
     study: Study
 
     @cached_property
-    def _pairs(self) -> dict[str, tuple[Process, str]]:
+    def _pairs(self) -> dict[str, tuple[Design, str]]:
         pairs = (pair for pair in self.study.pairs if described(pair[1]).bias_formula)
         return {result_key("overlay", pair, self.study.options): pair for pair in pairs}
 

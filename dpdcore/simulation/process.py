@@ -9,10 +9,10 @@ González-Rozada (2005), and θ is Blundell, Bond and Windmeijer's (2000).
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
-from typing import ClassVar
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
 
-from dpdcore.errors import raise_together, unknown
+from dpdcore.errors import NotApplicableError, raise_together, unknown
 from dpdcore.estimators.model import KINDS, Kind, Model, Regressor
 from dpdcore.estimators.registry import described
 from dpdcore.simulation.dials import DIALS, lacking
@@ -93,6 +93,26 @@ class Process:
             if not self.uses(item.name):
                 object.__setattr__(self, item.name, item.default)
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+    def moved(self, **values: Any) -> Self:
+        return replace(self, **values)
+
+    @property
+    def stream(self) -> object:
+        """What its random numbers depend on. Every treatment of x sees the same panels."""
+        return replace(self, treat_x=None)
+
+    @property
+    def cells(self) -> int:
+        return self.n * self.t
+
+    @property
+    def balanced(self) -> bool:
+        return not self.missing
+
     def uses(self, setting: str) -> bool:
         """An idle setting, such as ρ where there is no regressor, changes nothing."""
         return not lacking(setting, vars(self))
@@ -146,6 +166,22 @@ class Process:
             return self.truth
         effect = round(self.gamma / (1 - self.alpha), 10) if self.alpha < 1 else math.nan
         return self.truth | {LONG_RUN: effect}
+
+    @property
+    def persistence(self) -> float:
+        return self.alpha
+
+    @property
+    def offered(self) -> list[str]:
+        """The targets that a study can report on."""
+        return list(self.targets)
+
+    def target(self, parameter: str) -> str:
+        """The target that a name stands for. A term's name, such as L1.y or x, is taken too."""
+        terms = {"L.y": "alpha", "L1.y": "alpha", "x": "gamma", f"{LONG_RUN} x": LONG_RUN}
+        if (name := terms.get(parameter, parameter)) not in self.targets:
+            raise NotApplicableError(unknown("parameter in this process", parameter, self.targets))
+        return name
 
     @property
     def label(self) -> str:

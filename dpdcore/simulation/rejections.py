@@ -4,16 +4,54 @@ import math
 
 import numpy as np
 
+from dpdcore.errors import NotApplicableError
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.measures import SamplingDistribution, Value, critical_value, quantile, share
 from dpdcore.simulation.pairing import correlation_of
 from dpdcore.simulation.process import LONG_RUN, Process
 from dpdcore.simulation.sweeps import moved
+from dpdcore.simulation.written.process import WrittenProcess, axis_of
 
 _STEPS = 6
+_NUDGE = 1e-3
 
 
-def alternatives(null: Process, parameter: str, distance: float) -> tuple[Process, ...]:
+def _slope(null: WrittenProcess, axis: str, target: str) -> float:
+    """How a target's true value responds to a parameter."""
+    nudged = moved(null, **{axis: null.settings[axis] - _NUDGE})
+    slope = (null.targets[target] - nudged.targets[target]) / _NUDGE
+    return slope if math.isfinite(slope) else 0.0
+
+
+def moving_axis(design: Design, parameter: str) -> str | None:
+    """The axis along which the true value of a target changes, if there is one."""
+    target = design.target(parameter)
+    if isinstance(design, Process):
+        return "gamma" if target == LONG_RUN else target
+    axes = [axis_of(name) for name, _ in design.parameters]
+    # A long-run effect moves through the regressor's coefficient, if it can.
+    axes.sort(key=lambda axis: bool(_slope(design, axis, design.target("alpha"))))
+    return next((axis for axis in axes if _slope(design, axis, target)), None)
+
+
+def _written_alternatives(
+    null: WrittenProcess, parameter: str, distance: float
+) -> tuple[Design, ...]:
+    if not (axis := moving_axis(null, parameter)):
+        raise NotApplicableError(
+            f"A power curve needs several true values of {null.target(parameter)}, and no "
+            "parameter changes it. In the equations, write a parameter in place of its coefficient."
+        )
+    step = distance / _STEPS / _slope(null, axis, null.target(parameter))
+    values = (null.settings[axis] + side * k * step for k in range(_STEPS + 1) for side in (-1, 1))
+    designs = dict.fromkeys(moved(null, **{axis: round(value, 6)}) for value in values)
+    return tuple(dict.fromkeys([null, *(design for design in designs if not design.refusal)]))
+
+
+def alternatives(null: Design, parameter: str, distance: float) -> tuple[Design, ...]:
     """The null's design, then others up to `distance` either side, as far as α is defined."""
+    if isinstance(null, WrittenProcess):
+        return _written_alternatives(null, parameter, distance)
     if parameter == LONG_RUN:  # it moves through γ
         return alternatives(null, "gamma", distance * (1 - null.alpha))
     truth = null.truth[parameter]

@@ -6,6 +6,7 @@ in it is ever run, and nothing read from it goes near the cache.
 
 import io
 import json
+import math
 import re
 import zipfile
 import zlib
@@ -25,8 +26,11 @@ from dpdcore.estimators.model import LATER_OPTIONS, ONE_PANEL_OPTIONS, GmmLags, 
 from dpdcore.estimators.own.adapter import NAME
 from dpdcore.estimators.registry import described
 from dpdcore.memory import check_memory, format_bytes
+from dpdcore.simulation.design import Design, design_columns, row_of
+from dpdcore.simulation.fits import long_run_keys
 from dpdcore.simulation.process import Process
-from dpdcore.simulation.study import Draws, Study, StudyResult, design_columns
+from dpdcore.simulation.study import Draws, Study, StudyResult
+from dpdcore.simulation.written.process import WrittenProcess
 from dpdcore.tasks import METHOD_VERSION, stated_fields
 
 FORMAT = "dpd-study"
@@ -49,7 +53,9 @@ _INDEX_TYPES = {
     **dict.fromkeys(("version", "method_version", "reps", "seed"), int),
     **dict.fromkeys(("designs", "estimators", "own_estimators", "results"), list),
     **{"options": dict, "tests": bool, "shared_draws": bool, "level": float, "view": dict},
+    "null": float,
 }
+_WRITTEN_TYPES = {"equations": str, "n": int, "t": int, "parameters": dict, "function": str}
 _ENTRY_TYPES = {"design": int, "estimator": str, "refusal": str, "arrays": list}
 
 
@@ -114,6 +120,7 @@ def save_study(
         "options": _options(study.options),
         **({"tests": True} if study.tests else {}),
         **({"shared_draws": True} if study.shared_draws else {}),
+        **({} if study.null is None else {"null": float(study.null)}),
         "reps": int(study.reps),
         "seed": study.seed,
         "level": level,
@@ -125,8 +132,17 @@ def save_study(
     )
 
 
-def _design(process: Process) -> dict[str, Any]:
+def _design(process: Design) -> dict[str, Any]:
     """A later setting is left out at its default, so that earlier releases can open the file."""
+    if isinstance(process, WrittenProcess):
+        own = {"function": process.function} if process.function else {}
+        sizes = {"n": process.n, "t": process.t}
+        return {
+            "equations": process.equations,
+            **sizes,
+            "parameters": dict(process.parameters),
+            **own,
+        }
     stated = stated_fields(process)
     return {name: value for name, value in asdict(process).items() if name in stated}
 
@@ -224,14 +240,27 @@ def _settings(kind: type[Any], values: Mapping[str, Any]) -> Any:
     return kind(**values)
 
 
+def _process(design: Mapping[str, Any]) -> Design:
+    if "equations" not in design:
+        preset: Process = _settings(Process, design)
+        return preset
+    _expect_types(design, _WRITTEN_TYPES)
+    _expect(design.keys() <= _WRITTEN_TYPES.keys())
+    _expect(all(_fits(value, float) for value in design["parameters"].values()))
+    return WrittenProcess(**{**design, "parameters": tuple(design["parameters"].items())})
+
+
 def _study(index: Mapping[str, Any]) -> Study:
     _expect_types(index["options"], {"gmm_lags": list})
     lags = tuple(_settings(GmmLags, item) for item in index["options"].get("gmm_lags", ()))
     own = tuple(index.get("own_estimators", ()))
     _expect(index["designs"] and index["estimators"] and all(map(NAME.fullmatch, own)))
     _expect(_fits(index["estimators"], tuple[str, ...]))
+    designs = tuple(map(_process, index["designs"]))
+    _expect(len({getattr(design, "equations", None) for design in designs}) == 1)
+    _expect(math.isfinite(index.get("null", 0)))
     return Study(
-        tuple(_settings(Process, design) for design in index["designs"]),
+        designs,
         tuple(dict.fromkeys(index["estimators"])),
         _settings(Options, {**index["options"], "gmm_lags": lags}),
         index["reps"],
@@ -239,6 +268,7 @@ def _study(index: Mapping[str, Any]) -> Study:
         own,
         index.get("tests") is True,
         index.get("shared_draws") is True,
+        index.get("null"),
     )
 
 
@@ -251,7 +281,7 @@ def _array(archive: zipfile.ZipFile, name: str, shape: tuple[int, ...]) -> Any:
 
 
 def _draws(
-    archive: zipfile.ZipFile, number: int, names: list[str], pair: tuple[Process, str], study: Study
+    archive: zipfile.ZipFile, number: int, names: list[str], pair: tuple[Design, str], study: Study
 ) -> Draws:
     reps = study.reps
     shapes = dict.fromkeys(_CORE[:2], (reps, len(pair[0].truth)))
@@ -265,7 +295,10 @@ def _draws(
     errors = std_errors[failure == 0]
     not_given = np.isnan(errors) & (pair[1] in study.own)
     _expect(np.isfinite(estimates[failure == 0]).all() and ((errors >= 0) | not_given).all())
-    return Draws(*pair, estimates, std_errors, failure, arrays)
+    if isinstance(process := pair[0], WrittenProcess):
+        effects = range(len(process.targets) - len(process.truth))
+        _expect(all(key in arrays for place in effects for key in long_run_keys(place)))
+    return Draws(*pair, estimates, std_errors, failure, arrays, study.null)
 
 
 def _read(archive: zipfile.ZipFile) -> SavedStudy:
@@ -314,7 +347,7 @@ def long_form(result: StudyResult, long_run: bool = False) -> pd.DataFrame:
         pd.DataFrame(
             {
                 "rep": np.arange(1, draws.reps + 1),
-                **{name: getattr(draws.process, name) for name in design},
+                **{name: row_of(draws.process)[name] for name in design},
                 "estimator": draws.estimator,
                 "parameter": parameter,
                 "truth": truth,

@@ -49,8 +49,11 @@ class SeparateShocks:
     def normal(self, name: str, shape: Dimensions) -> Floats:
         return standard_normals(self.rng, shape)
 
-    def student(self, name: str, degrees: int, shape: Dimensions) -> Floats:
+    def student(self, name: str, degrees: float, shape: Dimensions) -> Floats:
         return self.rng.standard_t(degrees, shape)
+
+    def chi2(self, name: str, degrees: float, shape: Dimensions) -> Floats:
+        return self.rng.chisquare(degrees, shape)
 
     def uniform(self, name: str, low: float, high: float, shape: Dimensions) -> Floats:
         return self.rng.uniform(low, high, shape)

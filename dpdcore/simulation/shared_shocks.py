@@ -80,10 +80,13 @@ class SharedShocks:
     def normal(self, name: str, shape: Dimensions) -> Floats:
         return self._take(name, shape, "standard_normal")
 
-    def student(self, name: str, degrees: int, shape: Dimensions) -> Floats:
+    def student(self, name: str, degrees: float, shape: Dimensions) -> Floats:
         """The normal shocks of this name, each with a scale of its own."""
-        scales = np.sqrt(self._take(f"{name} scale", shape, "chisquare", degrees) / degrees)
+        scales = np.sqrt(self.chi2(f"{name} scale", degrees, shape) / degrees)
         return self.normal(name, shape) / scales
+
+    def chi2(self, name: str, degrees: float, shape: Dimensions) -> Floats:
+        return self._take(name, shape, "chisquare", degrees)
 
     def uniform(self, name: str, low: float, high: float, shape: Dimensions) -> Floats:
         return low + (high - low) * self._take(name, shape, "random")

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import product
 from typing import Any
@@ -12,24 +12,35 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from dpdcore.arrays import Floats, Ints
-from dpdcore.data.panel import Panel
-from dpdcore.errors import LimitError, NotApplicableError, raise_together, unknown
+from dpdcore.errors import LimitError, raise_together
 from dpdcore.estimators.base import count_failures
-from dpdcore.estimators.fitting import fit, fit_seconds, refusal
+from dpdcore.estimators.fitting import fit_seconds, refusal
 from dpdcore.estimators.model import Options
 from dpdcore.estimators.own.carrying import carrying
 from dpdcore.estimators.registry import lookup, unknown_estimators
 from dpdcore.inference.dynamics import long_run_effects
-from dpdcore.inference.statistics import TESTS, p_values
+from dpdcore.inference.statistics import TESTS
 from dpdcore.simulation.chunks import Piece, draw_seconds, pieces
+from dpdcore.simulation.design import (
+    CELL_COLUMNS,
+    Design,
+    design_columns,
+    has_function,
+    is_fitted_alone,
+    may_balance,
+    row_of,
+)
 from dpdcore.simulation.dials import DIALS
+from dpdcore.simulation.fits import fit_piece, joined_arrays, long_run_keys
 from dpdcore.simulation.measures import EVERY_MEASURE, MEASURES, SamplingDistribution
-from dpdcore.simulation.process import LONG_RUN, Process
+from dpdcore.simulation.process import Process
+from dpdcore.simulation.written.process import WrittenProcess
 from dpdcore.tasks import Results, Task, digest, result_key
 
 DEFAULT_ESTIMATORS = ("pooled", "within", "dif1", "sys2", "kiviet")
 MAX_FITS = 100_000_000
-CELL_COLUMNS = ("alpha", "n", "t", "ratio")
+# What it costs to call an estimator at all, which a batch shares between its members.
+_CALL_SECONDS = 1.5e-3
 
 
 def design_grid(
@@ -48,37 +59,12 @@ def design_grid(
     return tuple(dict.fromkeys(cells))
 
 
-def design_columns(processes: Sequence[Process]) -> list[str]:
-    """α, N, T and the ratio, and then the other settings in which these designs differ."""
-    others = (item.name for item in fields(Process) if item.name not in CELL_COLUMNS)
-    return [*CELL_COLUMNS, *(n for n in others if len({getattr(p, n) for p in processes}) > 1)]
-
-
-def _fit_one(
-    panel: Panel, process: Process, estimator: str, options: Options, tests: bool
-) -> dict[str, Any]:
-    model = process.model_for(estimator)
-    try:
-        fitted = fit(estimator, panel, model, options, p_values if tests else None)
-    except NotApplicableError as error:
-        return {"refusal": np.array(str(error))}
-    slopes = len(model.terms)
-    return {
-        "estimates": fitted.coefficients[:, :slopes],
-        "std_errors": fitted.std_errors[:, :slopes],
-        "failure": fitted.failure,
-        "n_instruments": np.full(panel.size, fitted.n_instruments or 0),
-        **({"covariance": fitted.covariance[:, 0, 1]} if model.regressors else {}),
-        **fitted.extras,
-    }
-
-
-def fit_piece(
-    piece: Piece, parts: list[tuple[str, Options]], tests: bool = False
-) -> list[dict[str, Any]]:
-    """What a worker runs: draw the piece's panels once and fit each estimator to them."""
-    panel = piece.panels()
-    return [_fit_one(panel, piece.process, *part, tests) for part in parts]
+def written_grid(
+    base: WrittenProcess, values: Mapping[str, Iterable[float]]
+) -> tuple[WrittenProcess, ...]:
+    """Every combination of the values of these axes."""
+    cells = (dict(zip(values, cell, strict=True)) for cell in product(*values.values()))
+    return tuple(dict.fromkeys(base.moved(**cell) for cell in cells))
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,15 +73,18 @@ class Draws:
 
     estimates, std_errors: (replications, parameters), α first; NaN where `failure` is not zero
     extras: `n_instruments`, the `covariance` of α and γ, p-values such as `hansen_p` if the study
-            has tests, and the fit's own, such as `hansen_j` and `hansen_df`
+            has tests, and the fit's own, such as `hansen_j` and `hansen_df`. Equations have each
+            long-run effect and its error in place of the covariance
+    null:   the value that the measure `power` tests, if the study sets one
     """
 
-    process: Process
+    process: Design
     estimator: str
     estimates: Floats
     std_errors: Floats
     failure: Ints
     extras: Mapping[str, Floats]
+    null: float | None = None
 
     @property
     def reps(self) -> int:
@@ -126,11 +115,12 @@ class Draws:
     def column(self, parameter: str) -> tuple[Floats, Floats]:
         """Every replication's estimate and standard error; the long-run effect's is the delta
         method's, and NaN in a study that was saved without the covariance."""
-        if parameter not in (targets := self.process.targets):
-            raise NotApplicableError(unknown("parameter in this process", parameter, targets))
-        if parameter != LONG_RUN:
-            place = list(targets).index(parameter)
+        place = list(self.process.targets).index(self.process.target(parameter))
+        if place < len(self.process.truth):
             return self.estimates[:, place], self.std_errors[:, place]
+        if isinstance(self.process, WrittenProcess):
+            effect, error = long_run_keys(place - len(self.process.truth))
+            return self.extras[effect], self.extras[error]
         covariance = np.empty((self.reps, 2, 2))
         covariance[:, [0, 1], [0, 1]] = self.std_errors**2
         covariance[:, 0, 1] = covariance[:, 1, 0] = self.extras.get("covariance", np.nan)
@@ -139,12 +129,12 @@ class Draws:
     def sample(
         self, parameter: str = "alpha", level: float = 0.95, distance: float = 0.1
     ) -> SamplingDistribution:
-        (estimates, errors), truth = self.column(parameter), self.process.targets[parameter]
+        estimates, errors = self.column(parameter)
+        truth = self.process.targets[self.process.target(parameter)]
         usable = np.flatnonzero((self.failure == 0) & np.isfinite(estimates - truth))
         numbers = {"estimates": usable} | {test: kept for test, (_, kept) in self._tests.items()}
-        return SamplingDistribution(
-            estimates[usable], errors[usable], truth, level, distance, self.p_values, numbers
-        )
+        values = estimates[usable], errors[usable], truth
+        return SamplingDistribution(*values, level, distance, self.p_values, numbers, self.null)
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,8 +142,8 @@ class StudyResult:
     """Keyed by (process, estimator). A pair in neither mapping has not arrived yet."""
 
     study: "Study"
-    draws: Mapping[tuple[Process, str], Draws]
-    refusals: Mapping[tuple[Process, str], str]
+    draws: Mapping[tuple[Design, str], Draws]
+    refusals: Mapping[tuple[Design, str], str]
 
     @property
     def complete(self) -> bool:
@@ -164,19 +154,23 @@ class StudyResult:
         self, parameter: str = "alpha", level: float = 0.95, measures: Sequence[str] | None = None
     ) -> pd.DataFrame:
         """A row per cell and estimator; each measure has a column and a `_mcse` beside it. Other
-        settings in which the designs differ come last."""
+        settings in which the designs differ come last, and then the `null` that `power` tests."""
         usual = EVERY_MEASURE if self.study.tests else MEASURES
         names, rows = list(usual if measures is None else measures), []
-        further = design_columns(self.study.processes)[len(CELL_COLUMNS) :]
+        designs = design_columns(self.study.processes)
+        first = [name for name in designs if name in CELL_COLUMNS]
+        further = designs[len(first) :]
+        nulls = ["null"] if "power" in names else []
         for draws in self.draws.values():
             sample = draws.sample(parameter, level)
-            cell = [getattr(draws.process, name) for name in CELL_COLUMNS]
+            row = row_of(draws.process) | {"null": round(sample.power_null, 10)}
+            cell = [row[name] for name in first]
             values = [number for name in names for number in sample.measure(name)]
             rows.append([*cell, draws.estimator, draws.reps, draws.failed, *values])
-            rows[-1] += [getattr(draws.process, name) for name in further]
+            rows[-1] += [row[name] for name in (*further, *nulls)]
         columns = [name + suffix for name in names for suffix in ("", "_mcse")]
         counts = ("estimator", "reps", "failed")
-        return pd.DataFrame(rows, columns=[*CELL_COLUMNS, *counts, *columns, *further])
+        return pd.DataFrame(rows, columns=[*first, *counts, *columns, *further, *nulls])
 
 
 @dataclass(frozen=True)
@@ -186,9 +180,10 @@ class Study:
     tests:        run the specification tests too, which slows GMM
     shared_draws: every cell is built from the same shocks, so differences between cells are smooth
     own:          users' estimators that need not be registered: a saved study has their results
+    null:         the value that the measure `power` tests; otherwise the true value minus 0.1
     """
 
-    processes: tuple[Process, ...]
+    processes: tuple[Design, ...]
     estimators: tuple[str, ...]
     options: Options = field(default_factory=Options)
     reps: int = 1000
@@ -196,6 +191,7 @@ class Study:
     own: tuple[str, ...] = field(default=(), compare=False, repr=False)
     tests: bool = False
     shared_draws: bool = False
+    null: float | None = None
 
     def __post_init__(self) -> None:
         raise_together(self._problems())
@@ -212,14 +208,14 @@ class Study:
             yield "A study needs at least 2 replications."
 
     @cached_property
-    def pairs(self) -> list[tuple[Process, str]]:
+    def pairs(self) -> list[tuple[Design, str]]:
         return list(dict.fromkeys(product(self.processes, self.estimators)))
 
     @cached_property
-    def _refusals(self) -> dict[tuple[Process, str], str]:
+    def _refusals(self) -> dict[tuple[Design, str], str]:
         reasons = {
             (process, estimator): process.refusal
-            or refusal(estimator, process.model_for(estimator), process.t, not process.missing)
+            or refusal(estimator, process.model_for(estimator), process.t, may_balance(process))
             for process, estimator in self.pairs
         }
         return {pair: reason for pair, reason in reasons.items() if reason}
@@ -227,13 +223,14 @@ class Study:
     def _tested(self, estimator: str) -> bool:
         return self.tests and lookup(estimator).instruments_x
 
-    def _fit_seconds(self, process: Process, estimator: str) -> float:
+    def _fit_seconds(self, process: Design, estimator: str) -> float:
         setup = estimator, process.model_for(estimator), self.options, process.n, process.t
         tests = self._tested(estimator)
-        return fit_seconds(*setup, not process.missing, tests) * (1.4 if tests else 1)
+        alone = _CALL_SECONDS if is_fitted_alone(process) else 0.0
+        return (fit_seconds(*setup, process.balanced, tests) + alone) * (1.4 if tests else 1)
 
     @cached_property
-    def _seconds_each(self) -> dict[tuple[Process, str], float]:
+    def _seconds_each(self) -> dict[tuple[Design, str], float]:
         return {pair: self._fit_seconds(*pair) for pair in self.pairs if pair not in self._refusals}
 
     @property
@@ -247,7 +244,7 @@ class Study:
         return {name: lookup(name).relevant(self.options) for name in self.estimators}
 
     @cached_property
-    def _keys(self) -> dict[tuple[Process, str], dict[str, Piece]]:
+    def _keys(self) -> dict[tuple[Design, str], dict[str, Piece]]:
         methods = {name: digest(name, o, self._tested(name)) for name, o in self._options.items()}
         keys = {}
         for (process, estimator), seconds in self._seconds_each.items():
@@ -271,7 +268,8 @@ class Study:
             names = [name for name, _ in parts.values()]
             each = sum(self._seconds_each[piece.process, name] for name in names)
             seconds = (each + draw_seconds(piece.process)) * (piece.stop - piece.start)
-            tasks.append(carrying(Task(work, piece, parts, seconds), names))
+            task = Task(work, piece, parts, seconds, private=has_function(piece.process))
+            tasks.append(carrying(task, names))
         return tasks
 
     def tasks(self, done: Results) -> list[Task]:
@@ -284,12 +282,8 @@ class Study:
             if refused := [result["refusal"] for _, result in arrived if "refusal" in result]:
                 refusals[pair] = str(refused[0])
             elif arrived:
-                columns = {
-                    name: np.concatenate(
-                        [result[name][: self.reps - piece.start] for piece, result in arrived]
-                    )
-                    for name in arrived[0][1]
-                }
+                sizes = [min(piece.stop, self.reps) - piece.start for piece, _ in arrived]
+                columns = joined_arrays([result for _, result in arrived], sizes)
                 core = [columns.pop(name) for name in ("estimates", "std_errors", "failure")]
-                draws[pair] = Draws(*pair, core[0], core[1], core[2], columns)
+                draws[pair] = Draws(*pair, core[0], core[1], core[2], columns, self.null)
         return StudyResult(self, draws, refusals)

@@ -4,17 +4,20 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from dpdcore.errors import SpecificationError
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.dials import DIALS, lacking
 from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import StudyResult
+from dpdcore.simulation.written.process import PREFIX
 
 MAX_VALUES = 25
 # In the order in which figures take them.
 AXES = ("alpha", "t", "n", "ratio")
 EVERY_AXIS = (*AXES, *DIALS)
+SomeDesign = TypeVar("SomeDesign", bound=Design)
 
 
 def _words(axis: str, text: str) -> list[str]:
@@ -34,32 +37,42 @@ def parse_values(axis: str, text: str) -> tuple[float, ...]:
         values = []
     if not 2 <= len(values) <= MAX_VALUES:
         raise SpecificationError(
-            f"The grid needs 2 to {MAX_VALUES} different numbers for {axis}, separated by commas "
-            "and with a point for decimals."
+            f"The grid needs 2 to {MAX_VALUES} different numbers for {axis.removeprefix(PREFIX)}, "
+            "separated by commas and with a point for decimals."
         )
     return tuple(values)
 
 
-def moved(process: Process, **values: Any) -> Process:
-    """The same design with other values of some fields."""
-    return replace(process, **values)
+def moved(process: SomeDesign, **values: Any) -> SomeDesign:
+    """The same design with other values of some settings."""
+    return process.moved(**values)  # type: ignore[return-value]
 
 
-def values_along(processes: Iterable[Process], axis: str) -> tuple[float, ...]:
-    return tuple(sorted({getattr(process, axis) for process in processes}))
+def axes_of(design: Design) -> tuple[str, ...]:
+    """Those along which it can be moved, in the order in which figures take them."""
+    if isinstance(design, Process):
+        return EVERY_AXIS
+    return tuple(dict.fromkeys(filter(design.uses, (*AXES, *design.settings))))
 
 
-def varying_axes(processes: Sequence[Process]) -> list[str]:
+def values_along(processes: Iterable[Design], axis: str) -> tuple[float, ...]:
+    return tuple(sorted({process.settings[axis] for process in processes}))
+
+
+def varying_axes(processes: Sequence[Design]) -> list[str]:
     """A dial counts only where every design uses it."""
-    used = (axis for axis in EVERY_AXIS if all(process.uses(axis) for process in processes))
+    axes = axes_of(processes[0]) if processes else ()
+    used = (axis for axis in axes if all(process.uses(axis) for process in processes))
     return [axis for axis in used if len(values_along(processes, axis)) > 1]
 
 
-def ready_for(base: Process, axes: Iterable[str]) -> Process:
+def ready_for(base: Design, axes: Iterable[str]) -> Design:
     """The design with what these axes need: a regressor for θ, MA(1) errors for their coefficient.
 
     Along θ or φ one treatment of x is held, since otherwise it would change where they pass zero.
     """
+    if not isinstance(base, Process):
+        return base
     for axis in (dials := [axis for axis in axes if axis in DIALS]):
         base = moved(base, **lacking(axis, vars(base)))
     if base.treat_x is None and (swept := {"x_endogeneity", "x_feedback"}.intersection(dials)):
@@ -67,13 +80,13 @@ def ready_for(base: Process, axes: Iterable[str]) -> Process:
     return base
 
 
-def through(processes: Iterable[Process], base: Process, *axes: str) -> list[Process]:
+def through(processes: Iterable[Design], base: Design, *axes: str) -> list[Design]:
     """The designs that differ from `base` along these axes at most."""
-    fixed = {name: value for name, value in vars(base).items() if name not in axes}
-    return [process for process in processes if fixed.items() <= vars(process).items()]
+    fixed = {name: value for name, value in base.settings.items() if name not in axes}
+    return [process for process in processes if fixed.items() <= process.settings.items()]
 
 
-def restricted(result: StudyResult, processes: Sequence[Process]) -> StudyResult:
+def restricted(result: StudyResult, processes: Sequence[Design]) -> StudyResult:
     """The part of a result that belongs to these designs."""
     study = replace(result.study, processes=tuple(processes))
     return StudyResult(
@@ -92,20 +105,20 @@ def _stride(index: int, count: int) -> int:
 class Sweep:
     """A grid of designs: a row for each value of the axis y, a column for each of x."""
 
-    base: Process
+    base: Design
     x: str
     xs: tuple[float, ...]
     y: str
     ys: tuple[float, ...]
 
     @classmethod
-    def within(cls, processes: Iterable[Process], base: Process, x: str, y: str) -> Self:
+    def within(cls, processes: Iterable[Design], base: Design, x: str, y: str) -> Self:
         """The grid that these designs form around `base`."""
         plane = through(processes, base, x, y)
         return cls(base, x, values_along(plane, x), y, values_along(plane, y))
 
     @cached_property
-    def cells(self) -> dict[tuple[int, int], Process]:
+    def cells(self) -> dict[tuple[int, int], Design]:
         """By (row, column)."""
         return {
             (row, column): moved(self.base, **{self.x: x, self.y: y})
@@ -114,7 +127,7 @@ class Sweep:
         }
 
     @property
-    def coarse_first(self) -> tuple[Process, ...]:
+    def coarse_first(self) -> tuple[Design, ...]:
         """The corners, then grids of half the spacing each, so that a surface sharpens evenly."""
 
         def spacing(cell: tuple[int, int]) -> int:

@@ -10,10 +10,10 @@ import pandas as pd
 
 from dpdcore.arrays import Floats, Ints
 from dpdcore.bootstrap.settings import GRID_METHODS, WEAK_METHODS, BootstrapSettings
+from dpdcore.errors import NotApplicableError
 from dpdcore.estimators.base import count_failures
+from dpdcore.simulation.design import CELL_COLUMNS, Design, design_columns, row_of
 from dpdcore.simulation.measures import UNDEFINED, Value, quantile, share
-from dpdcore.simulation.process import Process
-from dpdcore.simulation.study import CELL_COLUMNS, design_columns
 
 COVERAGE_MEASURES = ("coverage", "miss", "too_low", "too_high", "length", "unbounded")
 
@@ -42,7 +42,7 @@ class Verdicts:
         the truth itself, where a set's bounds are interpolated, so the two can differ at the edge
     """
 
-    process: Process
+    process: Design
     estimator: str
     method: str
     verdict: Ints
@@ -57,7 +57,7 @@ class Verdicts:
 
     @classmethod
     def join(
-        cls, process: Process, estimator: str, method: str, parts: Sequence[Mapping[str, Any]]
+        cls, process: Design, estimator: str, method: str, parts: Sequence[Mapping[str, Any]]
     ) -> Self:
         columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         return cls(process, estimator, method, **columns)
@@ -81,7 +81,7 @@ class Verdicts:
 
     def measures(self, parameter: str = "alpha") -> dict[str, Value]:
         """Shares of the replications that have a set; `length` is their median length."""
-        column = list(self.process.targets).index(parameter)
+        column = list(self.process.targets).index(self.process.target(parameter))
         judged = self.verdict[:, column] != Verdict.NONE
         verdict, length = self.verdict[judged, column], np.sort(self.length[judged, column])
         values = dict.fromkeys(COVERAGE_MEASURES, UNDEFINED)
@@ -97,8 +97,11 @@ class Verdicts:
         return values
 
     def treats(self, parameter: str) -> bool:
-        grid = self.method in GRID_METHODS
-        return parameter == "alpha" or (parameter in self.process.targets and not grid)
+        try:
+            is_first = self.process.target(parameter) == self.process.target("alpha")
+        except NotApplicableError:
+            return False
+        return is_first or self.method not in GRID_METHODS
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,11 +109,11 @@ class CoverageResult:
     """Keyed by (process, estimator, method). A case in neither mapping has not arrived yet."""
 
     settings: BootstrapSettings
-    verdicts: Mapping[tuple[Process, str, str], Verdicts]
-    refusals: Mapping[tuple[Process, str, str], str]
+    verdicts: Mapping[tuple[Design, str, str], Verdicts]
+    refusals: Mapping[tuple[Design, str, str], str]
     complete: bool
 
-    def with_sets(self, parameter: str) -> dict[tuple[Process, str, str], Verdicts]:
+    def with_sets(self, parameter: str) -> dict[tuple[Design, str, str], Verdicts]:
         """The cases in which some replication has a set for the parameter."""
         found = self.verdicts.items()
         return {key: c for key, c in found if c.treats(parameter) and c.failed < c.reps}
@@ -122,14 +125,15 @@ class CoverageResult:
         full grid, a method that inverts a test gives the side on which that rejects the truth.
         """
         designs = design_columns([case[0] for case in (*self.verdicts, *self.refusals)])
-        further = [name for name in designs if name not in (*CELL_COLUMNS, "gamma")]
+        first = (*CELL_COLUMNS, "gamma")
+        further = [name for name in designs if name not in first]
         rows = [
             [
-                *(getattr(found.process, name) for name in (*CELL_COLUMNS, "gamma")),
+                *map(row_of(found.process).get, first),
                 *(found.estimator, found.method, self.settings.level),
                 *(found.reps, found.failed, int(found.failed_draws.sum())),
                 *(number for value in found.measures(parameter).values() for number in value),
-                *(getattr(found.process, name) for name in further),
+                *map(row_of(found.process).get, further),
             ]
             for found in self.verdicts.values()
             if found.treats(parameter)

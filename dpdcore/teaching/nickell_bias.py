@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.measures import Value
 from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import Study, StudyResult
@@ -26,10 +27,11 @@ def plan(alpha: float, n: int, periods: tuple[int, ...] = PERIODS) -> Study:
     return Study(tuple(Process(alpha, n, t) for t in periods), ESTIMATORS, reps=500)
 
 
-def limits(study: Study) -> dict[tuple[Process, str], float]:
+def limits(study: Study) -> dict[tuple[Design, str], float]:
     """Each bias as N grows."""
     formulas = {"pooled": pooled_limit, "within": nickell}
-    return {(p, name): formulas[name](Ar1(p.alpha, p.t, p.ratio)) for p, name in study.pairs}
+    designs = {p: Ar1(p.persistence, p.t, p.settings["ratio"]) for p in study.processes}
+    return {(p, name): formulas[name](designs[p]) for p, name in study.pairs}
 
 
 def _evidence() -> Together:

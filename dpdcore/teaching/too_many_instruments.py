@@ -52,7 +52,10 @@ def hansen_tests(draws: Draws) -> HansenTests:
 def hansen_table(result: StudyResult) -> pd.DataFrame:
     rows = []
     for (process, _), draws in result.draws.items():
-        tests, cell = hansen_tests(draws), (process.n, process.t, process.errors == VALID)
+        tests, cell = (
+            hansen_tests(draws),
+            (process.n, process.t, process.settings["errors"] == VALID),
+        )
         rows.append((*cell, tests.instruments, *tests.rejected, tests.median_j, tests.critical))
     values = ["instruments", "rejected", "rejected_mcse", "median_j", "critical"]
     return pd.DataFrame(rows, columns=["n", "t", "valid", *values])

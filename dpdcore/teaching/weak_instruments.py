@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from dpdcore.arrays import Floats
 from dpdcore.simulation.coverage import sample_panel
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import Study, StudyResult
 from dpdcore.tasks import Together
@@ -33,9 +34,10 @@ def first_stage_slope(alpha: float, ratio: float = 1.0) -> float:
     return -(1 - alpha) / (1 + ratio * (1 + alpha) / (1 - alpha))
 
 
-def first_stage(process: Process) -> FirstStage:
+def first_stage(process: Design) -> FirstStage:
     y = sample_panel(process, seed=0).values["y"][0]
-    return FirstStage(y[-3], y[-2] - y[-3], first_stage_slope(process.alpha, process.ratio))
+    slope = first_stage_slope(process.persistence, process.settings["ratio"])
+    return FirstStage(y[-3], y[-2] - y[-3], slope)
 
 
 def _facts(strong: StudyResult, weak: StudyResult, many: StudyResult) -> Facts:

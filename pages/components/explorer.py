@@ -1,5 +1,6 @@
 """Controls and parts that the explorer's pages share."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -13,19 +14,22 @@ from dpdcore.estimators.registry import described
 from dpdcore.report import theme
 from dpdcore.report.frames.pictures import DistributionPicture, Picture
 from dpdcore.report.study.distributions import measure_table
-from dpdcore.report.study.footing import footing, partial_note, qualified, with_footing
+from dpdcore.report.study.footing import footing, partial_note, power_null, qualified, with_footing
 from dpdcore.report.study.headings import readable
 from dpdcore.report.study.slices import Biases
 from dpdcore.report.text import markdown_text
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.predictions import WITH_FORMULAS, Overlay, Predictions, trusted_biases
-from dpdcore.simulation.process import LONG_RUN, Process
+from dpdcore.simulation.process import LONG_RUN
 from dpdcore.simulation.study import Study, StudyResult
+from dpdcore.simulation.written.process import WrittenProcess
 from dpdcore.tasks import digest
 from pages.components import url
 from pages.components.figures.chart import Packed, chart
 from pages.components.figures.scrubbing import Scrubber
 from pages.components.live import live
 from pages.components.notices import assumption_notices, measure_explanations, study_notices
+from pages.components.own_world import TERM
 from pages.components.widgets import table
 
 MEASURE_SETS = {
@@ -33,18 +37,58 @@ MEASURE_SETS = {
     "inference": ("se_over_sd", "size", "power", "coverage"),
 }
 _SHORT_SECONDS = 2.0
+_TABS_LETTERS = 40
 
 
-def parameter_control(process: Process, noun: str = "Estimates of") -> str:
+def has_choice(process: Design) -> bool:
+    """Whether `parameter_control` draws anything."""
+    return len(process.offered) > 1
+
+
+def _term_control(process: WrittenProcess) -> str:
+    names = {target: theme.target_symbol(target) for target in process.offered}
+    more: dict[str, Any] = {"label_visibility": "collapsed"}
+    with url.unseen(not has_choice(process)):
+        if sum(map(len, names.values())) > _TABS_LETTERS:
+            return url.dependent("Term", TERM, process.offered[0], names, width=190, **more)
+        buttons = partial(st.segmented_control, required=True)
+        return url.dependent("Term", TERM, process.offered[0], names, buttons, **more)
+
+
+def parameter_query(process: Design, parameter: str) -> dict[str, str]:
+    return {TERM if isinstance(process, WrittenProcess) else "parameter": parameter}
+
+
+def parameter_control(process: Design, noun: str = "Estimates of") -> str:
+    if isinstance(process, WrittenProcess):
+        return _term_control(process)
     if process.gamma is None:
         return "alpha"
-    names = {name: f"{noun} {theme.SYMBOLS[name]}".strip() for name in process.truth}
+    names = {name: f"{noun} {theme.symbol(name)}".strip() for name in process.truth}
     return url.tabs(
         "Parameter",
         "parameter",
         "alpha",
         names | {LONG_RUN: "Long-run effect" if noun else "Long run"},
     )
+
+
+def null_control(parameter: str) -> float | None:
+    """Each target has its own, so that a null of 0 for a regressor is not carried over to α."""
+    text = url.text(
+        "Null hypothesis for power",
+        f"null_{parameter}",
+        placeholder="True value − 0.1",
+        help=f"The value of {theme.target_symbol(parameter)} that is tested. Type 0 for no effect.",
+        width=200,
+    )
+    try:
+        null = float(text.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        null = math.nan
+    if text.strip() and not math.isfinite(null) and not url.is_unseen():
+        st.warning("The null hypothesis must be a number, such as 0. The usual one is tested.")
+    return null if math.isfinite(null) else None
 
 
 def with_tests(estimators: Iterable[str]) -> tuple[str, ...]:
@@ -60,9 +104,11 @@ def result_notices(result: StudyResult, parameter: str) -> None:
 
 
 def long_run_notices(result: StudyResult, parameter: str) -> None:
-    if parameter == LONG_RUN and any(process.alpha == 1 for process in result.study.processes):
+    if not parameter.startswith(LONG_RUN):
+        return
+    if any(process.persistence >= 1 for process in result.study.processes):
         st.info("At α = 1 there is no long-run effect: it divides by 1 − α. Choose a lower α.")
-    elif parameter == LONG_RUN:
+    else:
         st.caption(
             "The long-run effect divides by 1 − α, so an estimate of α near 1 makes it wild. "
             "Trust the median bias and the IQR over the bias, the SD and the RMSE."
@@ -95,7 +141,7 @@ def theory_notes(predictions: Predictions) -> None:
     none = (
         f"No formula applies here. There are formulas for {', '.join(WITH_FORMULAS)}, on balanced "
         "panels with one α, no regressor, noise or factor, and uncorrelated errors; GMM's need "
-        "all the instruments."
+        "all the instruments. Your own equations get a formula only if they are that very process."
     )
     st.caption("  \n".join(lines) or none)
 
@@ -130,7 +176,7 @@ def numbers_table(
 ) -> None:
     """The table behind a study's figure, folded away."""
     with st.expander(label):
-        table(readable(numbers), name, numbers)
+        table(readable(numbers, result.study.processes[0].settings), name, numbers)
         partial_caption(result)
 
 
@@ -195,4 +241,5 @@ def show_distributions(
             table(
                 shown, name, lambda: result.tidy(parameter, level), measure_explanations(measures)
             )
+        st.caption(f"Power is that of the test of {power_null(result.study, parameter)}.")
         error_caption(level)

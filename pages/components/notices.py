@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import streamlit as st
 
 from dpdcore.estimators.registry import described
-from dpdcore.report.study.assumptions import inconsistency_notes
+from dpdcore.report.study.assumptions import equations_notes, inconsistency_notes
 from dpdcore.report.text import markdown_text
 from dpdcore.simulation.measures import EVERY_MEASURE
 from dpdcore.simulation.study import StudyResult
@@ -29,6 +29,8 @@ def study_notices(result: StudyResult) -> None:
     """Impossible combinations and failed replications, each with its reason."""
     if not result.study.estimators:
         st.info("Choose at least one estimator in the sidebar.")
+    for note in equations_notes(result):
+        st.caption(markdown_text(note))
     if reasons := list(dict.fromkeys(result.refusals.values())):
         lines = [markdown_text(reason) for reason in reasons[:_MOST_REASONS]]
         if len(reasons) > _MOST_REASONS:

@@ -8,11 +8,16 @@ from typing import Any
 import streamlit as st
 
 from dpdcore.estimators.model import KINDS
+from dpdcore.report.study.equations import typeset
+from dpdcore.simulation.design import CELL_COLUMNS, Design
 from dpdcore.simulation.dials import DIALS, lacking
 from dpdcore.simulation.process import EFFECTS, ERRORS, STARTS, Process
-from dpdcore.simulation.study import CELL_COLUMNS
 from dpdcore.simulation.worlds import TEXTBOOK, WORLDS, departures, equations
+from dpdcore.simulation.written.presets import as_equations
+from dpdcore.simulation.written.process import WrittenProcess
 from pages.components import url
+from pages.components.own_world import OWN, TEXT, own_query, start_from
+from pages.components.shell import page_path
 
 _MIX, _AS_IT_IS = "mix", "auto"
 _DEFAULTS: dict[str, Any] = {
@@ -76,8 +81,10 @@ def _preset(world: str) -> dict[str, Any]:
     return _DEFAULTS | {**settings, **regressor, "world": world}
 
 
-def world_query(process: Process) -> dict[str, Any]:
+def world_query(process: Design) -> dict[str, Any]:
     """Every key of a link that concerns the process."""
+    if isinstance(process, WrittenProcess):
+        return own_query(process)
     given = {name: value for name, value in vars(process).items() if value is not None}
     about = {
         "regressor": process.gamma is not None,
@@ -88,7 +95,14 @@ def world_query(process: Process) -> dict[str, Any]:
 
 def _pick(world: str) -> None:
     if world != _MIX:
-        url.assign(_preset(world))
+        url.assign({"world": OWN} if world == OWN else _preset(world))
+
+
+def is_own_world() -> bool:
+    """A link that has equations and names no world means those."""
+    if url.is_linked(TEXT) and not url.is_linked("world"):
+        url.restore({"world": OWN})
+    return url.kept("world", [*WORLDS, OWN]) == OWN
 
 
 def _linked_world() -> str | None:
@@ -99,34 +113,56 @@ def _linked_world() -> str | None:
     return world
 
 
-def world_controls(swept: Collection[str] = ()) -> dict[str, Any]:
-    """The fields of `Process` beyond α, N, T and the ratio.
+def _menu(shown: str, labels: Mapping[str, str]) -> None:
+    labels = {**{name: one.label for name, one in WORLDS.items()}, OWN: "Your equations", **labels}
+    on_change = url.on_edit("world-menu", shown, _pick)
+    st.session_state["world-menu"] = shown
+    names = url.labelling(labels)
+    st.selectbox("World", list(labels), format_func=names, key="world-menu", on_change=on_change)
+
+
+def _edit_button(preset: Process | None = None) -> None:
+    if st.button("Edit these equations", icon=":material/edit:"):
+        if preset:
+            target = "L1.y" if preset.gamma is None else "x"
+            start_from(WrittenProcess(as_equations(preset), preset.n, preset.t), target)
+        st.switch_page(page_path("equations"))
+
+
+def own_world_controls(process: WrittenProcess | None) -> None:
+    """Without a process, the equations have a mistake."""
+    _menu(OWN, {})
+    _edit_button()
+    if process:
+        with url.folded("Equations") as is_open:
+            if is_open:
+                st.latex(typeset(process.world))
+
+
+def world_controls(design: Mapping[str, Any], swept: Collection[str] = ()) -> Process:
+    """The preset with this α, N, T and ratio.
 
     The dials alone decide the process. The chosen world only says which of them come first.
     """
     world = _linked_world()
     with url.unseen():
         values = _values()
-    process = Process(0.0, 2, 2, **_details(values))
+    process = Process(**design, **_details(values))
     found = departures(process)
     world = st.session_state["world-filled"] = world or next(iter(found), TEXTBOOK)
     url.keep("world", world)
 
-    shown = found[0] if len(found) == 1 else _MIX
-    labels = {name: one.label for name, one in WORLDS.items()}
-    if shown == _MIX:
-        labels[_MIX] = "Several at once" if found else "Other assumptions"
-    on_change = url.on_edit("world-menu", shown, _pick)
-    st.session_state["world-menu"] = shown
-    st.selectbox(
-        "World", list(labels), format_func=labels.__getitem__, key="world-menu", on_change=on_change
-    )
+    if len(found) == 1:
+        _menu(found[0], {})
+    else:
+        _menu(_MIX, {_MIX: "Several at once" if found else "Other assumptions"})
     st.caption(" ".join(WORLDS[name].sentence for name in found))
 
     own = [name for name in WORLDS[world].dials if name in values]
     with url.folded("Equations and dials") as is_open:
         if is_open:
             st.latex(r"\begin{aligned}" + r" \\ ".join(equations(process)) + r"\end{aligned}")
+            _edit_button(process)
             for name in own:
                 control(name, name in swept)
             if own:
@@ -134,4 +170,4 @@ def world_controls(swept: Collection[str] = ()) -> dict[str, Any]:
             for name in values:
                 if name not in own:
                     control(name, name in swept)
-    return _details(values)
+    return process

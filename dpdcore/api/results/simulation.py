@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from dpdcore.api.checking import checked
-from dpdcore.api.keywords import Dials, File, Parameter
+from dpdcore.api.keywords import Dials, File
 from dpdcore.api.results.display import (
     lead,
     notebook_html,
@@ -24,6 +24,7 @@ from dpdcore.report.export.records import simulation_records
 from dpdcore.report.export.requests import wrong_endings
 from dpdcore.report.formats import to_csv, to_json, to_latex, to_text
 from dpdcore.report.study.assumptions import (
+    equations_notes,
     inconsistency_notes,
     inconsistent_estimators,
     why_inconsistent,
@@ -31,10 +32,11 @@ from dpdcore.report.study.assumptions import (
 from dpdcore.report.study.distributions import headline, samples_of
 from dpdcore.report.study.views import PlotKind, StudyView
 from dpdcore.simulation import saved
+from dpdcore.simulation.design import CELL_COLUMNS, column_of, design_columns, known_target, row_of
 from dpdcore.simulation.measures import EVERY_MEASURE, MEASURES, TEST_MEASURES
 from dpdcore.simulation.pairing import differences
 from dpdcore.simulation.process import LONG_RUN
-from dpdcore.simulation.study import CELL_COLUMNS, StudyResult, design_columns
+from dpdcore.simulation.study import StudyResult
 from dpdcore.simulation.sweeps import varying_axes
 from dpdcore.simulation.verdicts import CoverageResult
 
@@ -68,19 +70,25 @@ class Simulation:
             for draws in self.results.draws.values()
             for reason, count in draws.failures.items()
         ]
-        return list(dict.fromkeys(refused + failed + inconsistency_notes(self.results, False)))
+        notes = inconsistency_notes(self.results, False) + equations_notes(self.results, False)
+        return list(dict.fromkeys(refused + failed + notes))
+
+    def _target(self, parameter: str | None) -> str:
+        return known_target(self.results.study.processes, parameter or self.parameter)
 
     @checked
-    def tidy(self, parameter: Parameter | None = None) -> pd.DataFrame:
-        """A row per cell and estimator, about "alpha", "gamma" or the "long-run" effect.
+    def tidy(self, parameter: str | None = None) -> pd.DataFrame:
+        """A row per cell and estimator, about "alpha", "gamma" or the "long-run" effect. With
+        equations it is about any term, such as "L2.y", or about "long-run x".
 
+        `power` is that of the test of the value in `null`.
         `coverage` is the asymptotic interval's; a bootstrap method's is `coverage_grid-t` and
         so on. An estimator that cannot run in a cell has no replications and a `refusal`.
         `inconsistent` names the assumptions of its own that the process breaks.
         """
-        about, study = parameter or self.parameter, self.results.study
+        about, study = self._target(parameter), self.results.study
         *designs, _ = keys = self._keys
-        cells = [(*(getattr(cell, c) for c in designs), name) for cell, name in study.pairs]
+        cells = [(*map(row_of(cell).get, designs), name) for cell, name in study.pairs]
         table = pd.DataFrame(cells, columns=keys).merge(
             self.results.tidy(about, self.level, list(EVERY_MEASURE)), "left", keys
         )
@@ -95,7 +103,7 @@ class Simulation:
                 table = table.merge(rows[[*keys, *names]].rename(columns=names), "left", keys)
         table["inconsistent"] = [why_inconsistent(study, *pair) for pair in study.pairs]
         # Released columns keep their places.
-        later = [*_RATES, "inconsistent", *designs[len(CELL_COLUMNS) :]]
+        later = [*_RATES, "inconsistent", *(d for d in designs if d not in CELL_COLUMNS), "null"]
         return table[[*(name for name in table if name not in later), *later]]
 
     @property
@@ -104,13 +112,14 @@ class Simulation:
 
     def _summary(self, tidy: pd.DataFrame) -> pd.DataFrame:
         shares = [name for name in tidy if name.startswith("coverage") and "_mcse" not in name]
-        return tidy[[*self._keys, *_SUMMARY, *shares]]
+        power = [] if self.results.study.null is None else ["null", "power"]
+        return tidy[[*self._keys, *_SUMMARY, *shares, *power]]
 
     def _tests(self, tidy: pd.DataFrame) -> pd.DataFrame:
         return tidy[[*self._keys, *_RATES]].dropna(subset=_RATES, how="all").reset_index(drop=True)
 
     @checked
-    def summary(self, parameter: Parameter | None = None) -> pd.DataFrame:
+    def summary(self, parameter: str | None = None) -> pd.DataFrame:
         """The main columns of `tidy`."""
         return self._summary(self.tidy(parameter))
 
@@ -120,15 +129,16 @@ class Simulation:
 
     @checked
     def differences(
-        self, measure: str = "bias", across: str = "estimator", parameter: Parameter | None = None
+        self, measure: str = "bias", across: str = "estimator", parameter: str | None = None
     ) -> pd.DataFrame:
         """A measure's change between every two estimators, or from each value of an axis such as
         "alpha" to the next, with a Monte Carlo error that allows for the draws they share."""
         if measure not in EVERY_MEASURE:
             raise SpecificationError(unknown("measure", measure, EVERY_MEASURE))
-        if across not in (known := ["estimator", *varying_axes(self.results.study.processes)]):
+        axes = map(column_of, varying_axes(self.results.study.processes))
+        if across not in (known := ["estimator", *axes]):
             raise SpecificationError(unknown("axis of this study", across, known))
-        return differences(self.results, measure, across, parameter or self.parameter, self.level)
+        return differences(self.results, measure, across, self._target(parameter), self.level)
 
     def text(self) -> str:
         """The summary and the tests, as the command prints them."""
@@ -140,7 +150,7 @@ class Simulation:
 
     def replications(self) -> pd.DataFrame:
         """Every estimate, in the long form that R's rsimsum reads."""
-        return saved.long_form(self.results, self.parameter == LONG_RUN)
+        return saved.long_form(self.results, self.parameter.startswith(LONG_RUN))
 
     @checked
     def save(self, path: File) -> None:
@@ -168,7 +178,7 @@ class Simulation:
         kind: PlotKind | None = None,
         *,
         measure: str = "bias",
-        parameter: Parameter | None = None,
+        parameter: str | None = None,
         estimator: str | None = None,
         alpha: float | None = None,
         n: int | None = None,
@@ -182,7 +192,7 @@ class Simulation:
         power. Over two: surface, map, winners. By default it is the first that suits the study.
         """
         held = {"alpha": alpha, "n": n, "t": t, "ratio": ratio, **(dials or {})}
-        about = parameter or self.parameter
+        about = self._target(parameter)
         view = StudyView(self.results, self.coverage, measure, about, self.level, estimator)
         return standalone(view.figure(kind, {k: v for k, v in held.items() if v is not None}))
 
@@ -190,13 +200,16 @@ class Simulation:
         return with_notes(self.text(), self.warnings)
 
     def _repr_html_(self) -> str:
-        study, symbol = self.results.study, theme.SYMBOLS[self.parameter]
+        study, target = self.results.study, self._target(None)
+        symbol = theme.target_symbol(target)
         title = f"Estimates of {symbol} in {len(study.processes):,} designs."
         if len(study.processes) == 1:
-            samples = samples_of(list(self.results.draws.values()), self.parameter, self.level)
+            samples = samples_of(list(self.results.draws.values()), target, self.level)
             title = study.processes[0].label
             if samples:
-                title = headline(samples, self.parameter, inconsistent_estimators(self.results))
-        table = self.summary().drop(columns=["reps", "t_q05", "t_q95"]).rename(columns=_HEADINGS)
+                title = headline(samples, target, inconsistent_estimators(self.results))
+        table = self.summary().drop(columns=["reps", "t_q05", "t_q95"])
+        own = {column_of(axis): theme.symbol(axis) for axis in study.processes[0].settings}
+        table = table.rename(columns=_HEADINGS | own)
         about = f"{study.reps:,} replications. ± is the Monte Carlo error of the bias."
         return notebook_html(lead(title), short_table(table), remarks([about, *self.warnings]))

@@ -28,12 +28,13 @@ def add_option_flags(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="S")
 
 
-def add_design_flags(parser: argparse.ArgumentParser) -> None:
+def add_design_flags(parser: argparse.ArgumentParser, with_equations: bool = False) -> None:
+    """Equations bring their own α and variance ratio."""
     add = parser.add_argument
-    add("--alpha", nargs="+", type=float, required=True, metavar="A")
+    add("--alpha", nargs="+", type=float, required=not with_equations, metavar="A")
     add("--n", nargs="+", type=int, required=True)
     add("--t", nargs="+", type=int, required=True)
-    add("--ratio", nargs="+", type=float, default=[1.0], metavar="R")
+    add("--ratio", nargs="+", type=float, default=None if with_equations else [1.0], metavar="R")
 
 
 def add_resource_flags(parser: argparse.ArgumentParser) -> None:

@@ -18,15 +18,15 @@ from dpdcore.data.stata_codes import extended_missing, missing_letters
 from dpdcore.errors import SpecificationError, unknown
 from dpdcore.messages import Message, hint
 
-_COMPARISONS = {
+COMPARISONS = {
     **{"==": operator.eq, "!=": operator.ne, "<": operator.lt},
     **{"<=": operator.le, ">": operator.gt, ">=": operator.ge},
 }
-_ARITHMETIC: dict[str, Callable[..., Any]] = {
+ARITHMETIC: dict[str, Callable[..., Any]] = {
     **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power},
     "negative": np.negative,
 }
-_FUNCTIONS: dict[str, np.ufunc] = {
+CELL_FUNCTIONS: dict[str, np.ufunc] = {
     **{"log": np.log, "log10": np.log10, "log1p": np.log1p, "exp": np.exp, "sqrt": np.sqrt},
     **{"abs": np.abs, "asinh": np.arcsinh, "floor": np.floor, "mod": np.mod},
     **{"ceil": np.ceil, "trunc": np.trunc, "sign": np.sign},
@@ -93,7 +93,7 @@ class Evaluator:
     def _compare(self, op: str, left: Node, right: Node) -> Floats:
         sides = left, right
         if any(side.op == "text" for side in sides) or all(map(self.is_text, sides)):
-            return np.asarray(_COMPARISONS[op](*map(self.text, sides)), dtype=float)
+            return np.asarray(COMPARISONS[op](*map(self.text, sides)), dtype=float)
         if text := next(filter(self.is_text, sides), None):
             raise SpecificationError(
                 f"'{text}' holds text, such as \"{self.text(text)[0]:.40}\". Compare it with text "
@@ -103,7 +103,7 @@ class Evaluator:
         lettered = any(side.op == "letter" for side in sides)
         letters = missing_letters(values) if self._missing_is_large or lettered else 0
         stored = np.where(np.isnan(values), _FIRST_MISSING * (1 + letters / 4096), values)
-        result = 1.0 * _COMPARISONS[op](*stored)
+        result = 1.0 * COMPARISONS[op](*stored)
         if self._missing_is_large or lettered or MISSING in sides:
             return np.asarray(result)
         return np.where(np.isnan(values).any(axis=0), np.nan, result)
@@ -185,10 +185,10 @@ class Evaluator:
                 "such as z = {call}, and use z here."
             )
             raise SpecificationError(Message(text, call=str(node), derive=hint("derive")))
-        function = _ARITHMETIC.get(node.op) or _FUNCTIONS.get(node.op)
+        function = ARITHMETIC.get(node.op) or CELL_FUNCTIONS.get(node.op)
         if function is None:
             raise SpecificationError(unknown("function", node.op, sorted(EXAMPLES)))
-        if node.op in _FUNCTIONS and len(node.args) != (count := _FUNCTIONS[node.op].nin):
+        if node.op in CELL_FUNCTIONS and len(node.args) != (count := CELL_FUNCTIONS[node.op].nin):
             raise SpecificationError(f"{node} must have {count} value(s) in its brackets.")
         operands = [self.values(argument) for argument in node.args]
         with np.errstate(all="ignore"):
@@ -228,6 +228,6 @@ class Evaluator:
                 return self._growth(node)
             case "text" | "factor":
                 raise SpecificationError(f"{node} is not a number, so it cannot stand there.")
-        if op in _COMPARISONS:
+        if op in COMPARISONS:
             return self._compare(op, *args)
         return self._test(op, *args) if op in _TESTS else self._computed(node)

@@ -14,10 +14,7 @@ from dpdcore.estimators.registry import CARRIED, lookup
 from dpdcore.tasks import Task
 
 
-def _by_value(entry: Estimator) -> bytes:
-    """The code as this process has it, even if a worker cannot import its file or the file has
-    changed since."""
-    function = getattr(entry.fit, "function", None)
+def _with_module(entry: object, function: object) -> bytes:
     module = sys.modules.get(getattr(function, "__module__", ""))
     if module is None or module.__name__ in cloudpickle.list_registry_pickle_by_value():
         return bytes(cloudpickle.dumps(entry))
@@ -28,18 +25,24 @@ def _by_value(entry: Estimator) -> bytes:
         cloudpickle.unregister_pickle_by_value(module)
 
 
-def _packed(entry: Estimator) -> bytes:
+def by_value(entry: object, function: object, what: str) -> bytes:
+    """`entry`, with the code of a user's function as this process has it, even if a worker cannot
+    import its file or the file has changed since. `what` completes "Your"."""
     try:
-        return _by_value(entry)
+        return _with_module(entry, function)
     except Exception:
         # Its module holds something that cannot be copied; a worker may still import the module.
         try:
             return bytes(cloudpickle.dumps(entry))
         except Exception as error:
             raise SpecificationError(
-                f"Your estimator {entry.id} cannot be sent to the workers ({error}). Open files, "
+                f"Your {what} cannot be sent to the workers ({error}). Open files, "
                 "locks and connections inside the function, not outside it."
             ) from error
+
+
+def _packed(entry: Estimator) -> bytes:
+    return by_value(entry, getattr(entry.fit, "function", None), f"estimator {entry.id}")
 
 
 def check_sendable(estimators: Iterable[str]) -> None:

@@ -145,6 +145,7 @@ def simulation_records(table: pd.DataFrame, methods: Sequence[str]) -> list[dict
     rejection under the test's."""
     rows: list[dict[str, Any]] = table.to_dict("records")
     for row in rows:
+        row |= {name: row.get(name) for name in ("alpha", "ratio")}  # equations may lack them
         for suffix in ("", "_mcse"):
             shares = {"asymptotic": row.pop(f"coverage{suffix}")}
             for method in methods:

@@ -15,6 +15,6 @@ def study_outputs(
     """For `write_files`, from the destinations by kind."""
     makers: dict[str, Callable[[], str | bytes]] = {
         "study": lambda: save_study(results, level),
-        "replications": lambda: to_csv(long_form(results, parameter == LONG_RUN)),
+        "replications": lambda: to_csv(long_form(results, parameter.startswith(LONG_RUN))),
     }
     return [(path, makers[kind]) for kind, path in wanted.items()]

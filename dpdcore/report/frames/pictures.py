@@ -17,15 +17,15 @@ from dpdcore.report.study.t_statistics import (
     size_headline,
     tested_samples,
 )
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.predictions import Overlay, trusted_biases
-from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import StudyResult
 from dpdcore.simulation.sweeps import moved
 from dpdcore.tasks import run_inline
 
 Drawn = tuple[go.Figure, str]
 # A frame's value, its label, its design, and what workers made of each of its parts.
-Summarised = tuple[float, str, Process, Sequence[Any]]
+Summarised = tuple[float, str, Design, Sequence[Any]]
 
 
 def predicted_biases(result: StudyResult, wanted: bool) -> Biases:
@@ -54,7 +54,7 @@ class Picture:
         """All that `summarise` depends on."""
         return self
 
-    def parts(self, design: Process) -> list[tuple[Process, ...]]:
+    def parts(self, design: Design) -> list[tuple[Design, ...]]:
         """The designs of a frame, by task."""
         return [(design,)]
 
@@ -97,7 +97,7 @@ class SlicePicture(Picture):
     xs: tuple[float, ...] = ()
     clip: bool = True
 
-    def parts(self, design: Process) -> list[tuple[Process, ...]]:
+    def parts(self, design: Design) -> list[tuple[Design, ...]]:
         return [tuple(moved(design, **{self.x: value}) for value in self.xs)]
 
     def bare(self, result: StudyResult, predicted: Biases) -> Drawn | None:

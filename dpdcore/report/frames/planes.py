@@ -12,8 +12,8 @@ from dpdcore.report.study.footing import footing, with_footing
 from dpdcore.report.study.grids import Cell, Layer, MeasureGrid, winner_headline, worst_headline
 from dpdcore.report.study.slices import Biases
 from dpdcore.report.study.surfaces import Relief, Scale, heat_maps, surfaces, winner_map
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.measures import Value
-from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import StudyResult
 from dpdcore.simulation.sweeps import Sweep, moved
 
@@ -35,7 +35,7 @@ def _packed(grid: MeasureGrid, with_pairs: bool) -> Row:
         for cell in grid.layers[a].values
         if grid.correlation and cell in grid.layers[b].values
     ]
-    return {"layers": layers, "pairs": pairs}
+    return {"layers": layers, "pairs": pairs, "null": grid.null}
 
 
 def _layer(rows: Sequence[Row], estimator: str) -> Layer:
@@ -62,7 +62,7 @@ class PlanePicture(Picture):
     sheets: tuple[str, ...] = ()
     pinned: bool = False
 
-    def sweep(self, design: Process) -> Sweep:
+    def sweep(self, design: Design) -> Sweep:
         return Sweep(design, self.x, self.xs, self.y, self.ys)
 
     def grids(self, result: StudyResult, sweep: Sweep) -> list[MeasureGrid]:
@@ -89,12 +89,12 @@ class PlanePicture(Picture):
         kind = self.kind == "winners"
         return self.parameter, self.level, self.theory, kind, self.measures, self.x, self.y
 
-    def parts(self, design: Process) -> list[tuple[Process, ...]]:
+    def parts(self, design: Design) -> list[tuple[Design, ...]]:
         return [tuple(moved(design, **{self.x: x, self.y: y}) for x in self.xs) for y in self.ys]
 
     def summarise(self, result: StudyResult) -> Any:
         first = result.study.processes[0]
-        row = replace(self.sweep(first), ys=(getattr(first, self.y),))
+        row = replace(self.sweep(first), ys=(first.settings[self.y],))
         columns = {design: column for (_, column), design in row.cells.items()}
         theory = predicted_biases(result, self.theory).items()
         return {
@@ -114,10 +114,12 @@ class PlanePicture(Picture):
         def related(cell: Cell, first: str, second: str) -> float:
             return float(pairs[cell, frozenset((first, second))])
 
-        return MeasureGrid(sweep, measure, self.parameter, self.level, layers, related)
+        return MeasureGrid(
+            sweep, measure, self.parameter, self.level, layers, related, rows[0]["null"]
+        )
 
     def frames(self, summaries: Sequence[Summarised]) -> list[Frame]:
-        grids, predicted = [], dict[tuple[Process, str], float]()
+        grids, predicted = [], dict[tuple[Design, str], float]()
         for _, _, design, rows in summaries:
             sweep = self.sweep(design)
             grids.append(

@@ -12,7 +12,7 @@ from dpdcore.errors import LimitError
 from dpdcore.report import theme
 from dpdcore.report.frames.frame import Frame
 from dpdcore.report.frames.pictures import Picture
-from dpdcore.simulation.process import Process
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.study import Study
 from dpdcore.simulation.sweeps import moved
 from dpdcore.tasks import LONG_SECONDS, Results, Task, result_key, run_inline
@@ -21,7 +21,7 @@ from dpdcore.tasks import LONG_SECONDS, Results, Task, result_key, run_inline
 MOST_SECONDS = 150.0
 _FEWEST_REPS = 100
 # Raise it when what a summary holds changes, since summaries are cached.
-_LAYOUT = 2
+_LAYOUT = 3
 
 
 def _summarise(picture: Picture, studies: list[Study]) -> list[dict[str, Any]]:
@@ -45,10 +45,10 @@ class Reel:
         object.__setattr__(self, "study", replace(self.study, processes=(start,)))
 
     def label(self, value: float) -> str:
-        return f"{theme.SYMBOLS[self.axis]} = {value:g}"
+        return f"{theme.symbol(self.axis)} = {value:g}"
 
     @cached_property
-    def _parts(self) -> dict[Process, list[Study]]:
+    def _parts(self) -> dict[Design, list[Study]]:
         designs = (moved(self.study.processes[0], **{self.axis: stop}) for stop in self.stops)
         return {
             design: [replace(self.study, processes=part) for part in self.picture.parts(design)]
@@ -67,13 +67,13 @@ class Reel:
             return self.study.reps
         if not (reps := int(self._share * self.study.reps) // _FEWEST_REPS * _FEWEST_REPS):
             raise LimitError(
-                f"Frames along {theme.SYMBOLS[self.axis]} would take too long. Choose faster "
+                f"Frames along {theme.symbol(self.axis)} would take too long. Choose faster "
                 "estimators or smaller panels."
             )
         return reps
 
     @cached_property
-    def _tasks(self) -> dict[Process, list[Task]]:
+    def _tasks(self) -> dict[Design, list[Task]]:
         stem = "frame", __version__, _LAYOUT, self.picture.summary_key, self.reps
         share = self.reps / self.study.reps
         return {

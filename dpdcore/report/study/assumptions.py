@@ -5,13 +5,15 @@ from collections.abc import Collection, Iterable
 from dpdcore.estimators.base import Assumption
 from dpdcore.estimators.registry import base_of, described
 from dpdcore.report import theme
-from dpdcore.simulation.consistency import Breach, breaches
-from dpdcore.simulation.process import Process
+from dpdcore.simulation.consistency import NOT_KNOWN, Breach, breaches
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.study import Study, StudyResult
+from dpdcore.simulation.written.assumptions import has_unit_effects
+from dpdcore.simulation.written.process import WrittenProcess
 from dpdcore.wording import in_prose
 
 
-def why_inconsistent(study: Study, process: Process, estimator: str) -> str | None:
+def why_inconsistent(study: Study, process: Design, estimator: str) -> str | None:
     found = breaches(process, estimator, study.options)
     return "; ".join(breach.why for breach in found) or None
 
@@ -28,11 +30,16 @@ def inconsistent(result: StudyResult) -> dict[Breach, dict[str, bool]]:
     return found
 
 
+def _has_unit_effects(design: Design) -> bool:
+    return has_unit_effects(design) if isinstance(design, WrittenProcess) else design.ratio > 0
+
+
 def inconsistent_estimators(result: StudyResult) -> set[str]:
     """Those that the world makes so, and those that ignore unit effects which are there."""
     study = result.study
-    found = {name for names in inconsistent(result).values() for name in names}
-    if any(design.ratio > 0 for design in study.processes):
+    known = (names for breach, names in inconsistent(result).items() if breach != NOT_KNOWN)
+    found = {name for names in known for name in names}
+    if any(map(_has_unit_effects, study.processes)):
         for name in study.estimators:
             if Assumption.UNRELATED_EFFECTS in described(name).assumes:
                 found.add(name)
@@ -62,6 +69,7 @@ def _remedy(breach: Breach, names: Collection[str], study: Study, labelled: bool
 def inconsistency_notes(result: StudyResult, labelled: bool = True) -> list[str]:
     """A sentence for each cause. Estimators go by their labels, or else by their ids."""
     study, found, notes = result.study, inconsistent(result), []
+    found.pop(NOT_KNOWN, None)
     for why in dict.fromkeys(breach.why for breach in found):
         alike = {breach: names for breach, names in found.items() if breach.why == why}
         names = {name: always for some in alike.values() for name, always in some.items()}
@@ -71,3 +79,35 @@ def inconsistency_notes(result: StudyResult, labelled: bool = True) -> list[str]
         remedies = (_remedy(breach, some, study, labelled) for breach, some in alike.items())
         notes.append(f"{subject} inconsistent {where}: {why}.{next(filter(None, remedies), '')}")
     return notes
+
+
+def equations_notes(result: StudyResult, labelled: bool = True) -> list[str]:
+    """What the reader of a study of equations must know, and the numbers do not show."""
+    designs, notes = result.study.processes, []
+    if not (designs and isinstance(first := designs[0], WrittenProcess)):
+        return []
+    if names := inconsistent(result).get(NOT_KNOWN):
+        shown = in_prose([theme.label(name) if labelled else name for name in names])
+        notes.append(
+            f"It is not known whether {shown} {'is' if len(names) == 1 else 'are'} consistent in "
+            "this world. To find out, raise N and see whether the bias goes to zero."
+        )
+    return notes + truth_notes(first) + cost_notes(first)
+
+
+def truth_notes(design: WrittenProcess) -> list[str]:
+    y = design.model.y
+    return [
+        f"{term} is not in the equation for {y}, so its true value is taken as 0. If you mean "
+        f"another value, add a line such as truth {term} = 0.5."
+        for term in design.algebra.absent_terms
+    ]
+
+
+def cost_notes(design: WrittenProcess) -> list[str]:
+    if not design.world.pattern_varies:
+        return []
+    return [
+        "Each replication observes different cells, so it is fitted by itself and not in a batch. "
+        "This takes about 10 to 100 times as long as with complete panels."
+    ]

@@ -72,7 +72,8 @@ def _strokes(case: Verdicts, column: int) -> Floats:
 def zip_plot(case: Verdicts, parameter: str, level: float) -> go.Figure:
     """Every replication's set, ranked by its evidence against the truth (Morris, White and
     Crowther 2019). Under correct coverage the misses begin at the dotted line."""
-    column, truth = list(case.process.targets).index(parameter), case.process.targets[parameter]
+    targets, target = case.process.targets, case.process.target(parameter)
+    column, truth = list(targets).index(target), targets[target]
     verdicts = (case.verdict if case.tested is None else case.tested)[:, column]
     judged, covers = np.flatnonzero(verdicts != Verdict.NONE), verdicts == Verdict.COVERS
     order = judged[np.lexsort((-case.p_value[judged, column], ~covers[judged]))]
@@ -97,7 +98,7 @@ def zip_plot(case: Verdicts, parameter: str, level: float) -> go.Figure:
             ("Misses", ~covers[order], "#D55E00"),
         )
     ]
-    symbol = theme.SYMBOLS[parameter]
+    symbol = theme.target_symbol(parameter)
     return theme.figure(
         [*traces, truth_line(truth, (0, 1), symbol).update(showlegend=False)],
         f"{METHODS[case.method].label} sets for {symbol}",

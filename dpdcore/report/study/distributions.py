@@ -51,7 +51,7 @@ def ridges(
     predicted: Mapping[str, float] | None = None,
 ) -> go.Figure:
     """One ridge an estimator, against the true value. `predicted` holds biases from theory."""
-    symbol, truth = theme.SYMBOLS[parameter], next(iter(samples.values())).truth
+    symbol, truth = theme.target_symbol(parameter), next(iter(samples.values())).truth
     theory = {name: truth + bias for name, bias in (predicted or {}).items() if name in samples}
     window = _window(list(samples.values()), theory.values())
     baselines = {name: float(len(samples) - 1 - row) for row, name in enumerate(samples)}
@@ -187,4 +187,4 @@ def headline(
     samples: Mapping[str, SamplingDistribution], parameter: str, inconsistent: Collection[str] = ()
 ) -> str:
     """Who is closest, allowing for Monte Carlo error, and who is least and most biased."""
-    return f"{_accuracy(samples, theme.SYMBOLS[parameter], inconsistent)} {_bias(samples)}"
+    return f"{_accuracy(samples, theme.target_symbol(parameter), inconsistent)} {_bias(samples)}"

@@ -1,5 +1,6 @@
 """What a figure rests on: the settings that it holds fixed, and the replications that arrived."""
 
+import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import fields
 
@@ -9,8 +10,10 @@ from dpdcore.estimators.model import Options
 from dpdcore.estimators.option_texts import OPTION_TEXTS
 from dpdcore.report import theme
 from dpdcore.report.study.settings import setting_text
+from dpdcore.simulation.design import CELL_COLUMNS, Design
 from dpdcore.simulation.process import Process
-from dpdcore.simulation.study import CELL_COLUMNS, StudyResult
+from dpdcore.simulation.study import Study, StudyResult
+from dpdcore.simulation.written.process import WrittenProcess
 from dpdcore.wording import in_prose
 
 _WORDS = {
@@ -21,6 +24,7 @@ _WORDS = {
     "time_effects": "time effects",
     "treat_x": "x treated as {}",
 }
+_DEFAULTS = {item.name: item.default for item in fields(Process)}
 _VALUES = {"ma1": "MA(1)", "chi2": "χ²"}
 # A figure's title does not wrap, and a phone has room for about this many characters.
 _LINE = 78
@@ -29,7 +33,7 @@ _LINE_PIXELS, _AXIS_PIXELS = 19, 48
 
 def setting_phrase(name: str, value: object) -> str:
     text = setting_text(value)
-    pattern = _WORDS.get(name, theme.SYMBOLS.get(name, name) + " = {}")
+    pattern = _WORDS.get(name, theme.symbol(name) + " = {}")
     return pattern.format(_VALUES.get(text, text))
 
 
@@ -47,19 +51,20 @@ def _option_phrases(options: Options) -> Iterator[str]:
 
 
 def fixed_settings(
-    designs: Sequence[Process], options: Options, axes: Collection[str] = ()
+    designs: Sequence[Design], options: Options, axes: Collection[str] = ()
 ) -> list[str]:
     """α, N, T and the ratio, and every other setting that is off its default. Those that differ
     between the designs, or are `axes`, are left out."""
-    phrases = []
-    for item in fields(Process):
-        value, *others = {getattr(design, item.name) for design in designs}
-        if others or item.name in axes:
+    phrases = ["your own world"] if isinstance(designs[0], WrittenProcess) else []
+    each = [design.settings for design in designs]
+    for name in each[0]:
+        value, *others = {settings[name] for settings in each}
+        if others or name in axes:
             continue
         # These two depart from the textbook's world even at their defaults.
-        is_switched_on = item.name in ("ma_theta", "start_shift") and designs[0].uses(item.name)
-        if item.name in CELL_COLUMNS or value != item.default or is_switched_on:
-            phrases.append(setting_phrase(item.name, value))
+        is_switched_on = name in ("ma_theta", "start_shift") and designs[0].uses(name)
+        if name in CELL_COLUMNS or value != _DEFAULTS.get(name) or is_switched_on:
+            phrases.append(setting_phrase(name, value))
     return [*phrases, *_option_phrases(options)]
 
 
@@ -72,7 +77,7 @@ def replications(arrived: Iterable[int], planned: int) -> str:
     return f"{span} of {planned:,} replications"
 
 
-def _absent(result: StudyResult) -> list[tuple[Process, str]]:
+def _absent(result: StudyResult) -> list[tuple[Design, str]]:
     pairs = result.study.pairs
     return [pair for pair in pairs if pair not in result.draws and pair not in result.refusals]
 
@@ -105,6 +110,17 @@ def partial_note(result: StudyResult) -> str:
     if names := dict.fromkeys(name for _, name in _absent(result) if name not in arrived):
         note += f" Nothing has been computed for {in_prose([theme.label(n) for n in names])}."
     return note
+
+
+def power_null(study: Study, parameter: str) -> str:
+    """The null hypothesis that the measure `power` tests, as in "α = 0.4"."""
+    truths = {design.targets[design.target(parameter)] for design in study.processes}
+    symbol = theme.target_symbol(parameter)
+    if study.null is not None:
+        return f"{symbol} = {study.null:g}"
+    if len(truths) == 1 and math.isfinite(null := round(truths.pop() - 0.1, 10)):
+        return f"{symbol} = {null:g}, which is 0.1 below the true value"
+    return f"{symbol} = the true value − 0.1"
 
 
 def footing(result: StudyResult, axes: Collection[str] = ()) -> list[str]:

@@ -16,6 +16,7 @@ from dpdcore.report.formats import number, with_error
 from dpdcore.report.study.ideals import Contest, Ideal, contest, ideal, measure_title
 from dpdcore.report.text import plot_text
 from dpdcore.simulation.consistency import null_holds
+from dpdcore.simulation.design import column_of
 from dpdcore.simulation.measures import EVERY_MEASURE, SamplingDistribution, Value
 from dpdcore.simulation.pairing import correlation
 from dpdcore.simulation.study import StudyResult
@@ -79,12 +80,12 @@ def _layer(
             else:
                 gaps[cell] = _NO_TEST if test else f"{about.label} is not defined here."
     options = result.study.options
-    false = (c for c in values if test and not null_holds(test, sweep.cells[c], estimator, options))
-    return Layer(values, gaps, failed, frozenset(false))
+    nulls = {c: null_holds(test, sweep.cells[c], estimator, options) for c in values if test}
+    return Layer(values, gaps, failed, frozenset(c for c, holds in nulls.items() if holds is False))
 
 
 def place_label(sweep: Sweep, x: float, y: float) -> str:
-    return f"{theme.SYMBOLS[sweep.x]} = {x:g}, {theme.SYMBOLS[sweep.y]} = {y:g}"
+    return f"{theme.symbol(sweep.x)} = {x:g}, {theme.symbol(sweep.y)} = {y:g}"
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,7 @@ class MeasureGrid:
     level: float
     layers: Mapping[str, Layer]
     correlation: Callable[[Cell, str, str], float] | None = field(default=None, compare=False)
+    null: float | None = None
 
     @classmethod
     def of(
@@ -118,7 +120,7 @@ class MeasureGrid:
         def related(cell: Cell, first: str, second: str) -> float:
             return correlation(sample(cell, first), sample(cell, second), measure)
 
-        return cls(sweep, measure, parameter, level, layers, related)
+        return cls(sweep, measure, parameter, level, layers, related, result.study.null)
 
     @property
     def ideal(self) -> Ideal:
@@ -126,7 +128,7 @@ class MeasureGrid:
 
     @property
     def title(self) -> str:
-        return measure_title(self.measure, self.parameter)
+        return measure_title(self.measure, self.parameter, self.null)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -193,7 +195,7 @@ def winner_table(grid: MeasureGrid) -> pd.DataFrame:
         for (row, column), found in grid.contests().items()
     ]
     outcome = ("winner", "runner_up", "too_close", "lead", "lead_mcse")
-    return pd.DataFrame(rows, columns=[sweep.x, sweep.y, *outcome])
+    return pd.DataFrame(rows, columns=[column_of(sweep.x), column_of(sweep.y), *outcome])
 
 
 def winner_headline(grid: MeasureGrid) -> str:

@@ -1,10 +1,14 @@
 """A study's table of numbers as people read it. Its CSV keeps the names that programs read."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from dpdcore.report import theme
 from dpdcore.report.formats import with_error
+from dpdcore.simulation.design import column_of
 from dpdcore.simulation.measures import EVERY_MEASURE
+from dpdcore.simulation.written.process import PREFIX
 
 _HEADINGS = {
     **theme.SYMBOLS,
@@ -22,13 +26,15 @@ _HEADINGS = {
 _ESTIMATORS = ("estimator", "winner", "runner_up")
 
 
-def readable(numbers: pd.DataFrame) -> pd.DataFrame:
-    """Labels in place of names, and each value with its Monte Carlo error in one cell."""
+def readable(numbers: pd.DataFrame, axes: Iterable[str] = ()) -> pd.DataFrame:
+    """Labels in place of names, and each value with its Monte Carlo error in one cell. `axes` are
+    the settings of a design, among which the parameters of equations keep their names."""
+    own = {column_of(axis): theme.symbol(axis) for axis in axes if axis.startswith(PREFIX)}
     columns = {}
     for name, values in numbers.items():
         if name.endswith("_mcse"):
             continue
-        heading = _HEADINGS.get(name, name.replace("_", " ").capitalize())
+        heading = own.get(name) or _HEADINGS.get(name, name.replace("_", " ").capitalize())
         if f"{name}_mcse" in numbers:
             columns[heading] = list(map(with_error, values, numbers[f"{name}_mcse"]))
         elif name in _ESTIMATORS:

@@ -43,9 +43,12 @@ def ideal_name(measure: str) -> str:
     return "nominal size" if measure in TEST_MEASURES else "ideal"
 
 
-def measure_title(measure: str, parameter: str) -> str:
-    about = f" for {theme.SYMBOLS[parameter]}" * (measure not in TEST_MEASURES)
-    return EVERY_MEASURE[measure].label + about
+def measure_title(measure: str, parameter: str, null: float | None = None) -> str:
+    """`null` is that of the study."""
+    label, symbol = EVERY_MEASURE[measure].label, theme.target_symbol(parameter)
+    if measure == "power":
+        return f"{label} against {symbol} = {'truth − 0.1' if null is None else format(null, 'g')}"
+    return label if measure in TEST_MEASURES else f"{label} for {symbol}"
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ import plotly.graph_objects as go
 from dpdcore.arrays import Floats
 from dpdcore.report import theme
 from dpdcore.report.study.ideals import Ideal, ideal, measure_title
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.measures import TEST_MEASURES
-from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import StudyResult
 from dpdcore.simulation.sweeps import values_along
 
-Biases = Mapping[tuple[Process, str], float]
+Biases = Mapping[tuple[Design, str], float]
 # How many times further from the ideal than the typical estimator a value may lie and still
 # set the scale.
 _WILD = 8.0
@@ -113,7 +113,7 @@ def line_slices(
     predicted: biases from theory, drawn dotted
     clip:      keep wild values off the scale, and point to them with arrows
     """
-    cells = sorted(set(result.study.processes), key=lambda process: getattr(process, x))
+    cells = sorted(set(result.study.processes), key=lambda process: process.settings[x])
     xs, best = values_along(cells, x), ideal(measure, level)
     curves = {name: np.full((2, len(cells)), np.nan) for name in result.study.estimators}
     for (process, name), draws in result.draws.items():
@@ -139,8 +139,8 @@ def line_slices(
     pad = 0.05 * (high - low) or 0.1
     figure = theme.figure(
         traces,
-        theme.AXIS_TITLES[x],
-        measure_title(measure, parameter),
+        theme.axis_title(x),
+        measure_title(measure, parameter, result.study.null),
         height=460,
         yaxis_range=(low - pad, high + pad),
         yaxis_zeroline=False,

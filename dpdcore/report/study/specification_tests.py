@@ -18,6 +18,8 @@ from dpdcore.simulation.study import Draws, StudyResult
 _BINS = 20
 _CORNER = {"xref": "paper", "yref": "paper", "x": 1, "y": 1, "align": "right", "showarrow": False}
 _MARKS = (("#0072B2", "circle"), ("#009E73", "square"), ("#D55E00", "diamond"))
+_NULLS = {True: "a true null", False: "a false null", None: "its null"}
+_RATES = {True: " (size)", False: " (power)", None: ""}
 _TRUTHS = {
     "hansen": ("the instruments are valid", "the instruments are not valid"),
     "diff_hansen": ("the instruments are valid", "the instruments are not valid"),
@@ -38,7 +40,8 @@ def rejection_rate(draws: Draws, test: str, level: float) -> Value:
     return draws.sample(level=level).measure(f"{test}_rejects")
 
 
-def is_size(result: StudyResult, draws: Draws, test: str) -> bool:
+def is_size(result: StudyResult, draws: Draws, test: str) -> bool | None:
+    """None if it is not known whether the null hypothesis is true."""
     return null_holds(test, draws.process, draws.estimator, result.study.options)
 
 
@@ -62,6 +65,13 @@ def rates_headline(result: StudyResult, test: str, level: float) -> str:
             f"{opening} {truth}, {'so ' * (opening == 'Here')}the test should reject {duty}; with "
             f"{theme.label(worst)} it rejects {rates[worst]:.1%} of the time."
         )
+    if group := [draws for draws in having(result, test) if is_size(result, draws, test) is None]:
+        rates = {draws.estimator: rejection_rate(draws, test, level).value for draws in group}
+        most = max(rates, key=rates.__getitem__)
+        sentences.append(
+            f"With {theme.label(most)} the test rejects {rates[most]:.1%} of the time. It is not "
+            "known whether its null hypothesis is true in this world."
+        )
     return " ".join(sentences)
 
 
@@ -79,7 +89,7 @@ def periods_headline(result: StudyResult, test: str, level: float) -> str:
     if not falls:
         return "Here no rate of rejection clearly falls as the panel lengthens."
     _, most, least, peak, last = max(falls, key=lambda fall: fall[0])
-    null = "a true null" if is_size(result, last, test) else "a false null"
+    null = _NULLS[is_size(result, last, test)]
     return (
         f"With {theme.label(last.estimator)} the test rejects {null} {most:.0%} of the time on "
         f"{instruments_of(peak):,} instruments, and {least:.0%} on {instruments_of(last):,}."
@@ -93,8 +103,8 @@ def rates_table(result: StudyResult, level: float) -> pd.DataFrame:
         row = {"Estimator": theme.label(draws.estimator), "Instruments": instruments_of(draws)}
         for test, label in TESTS.items():
             rate, mcse = rejection_rate(draws, test, level)
-            kind = "size" if is_size(result, draws, test) else "power"
-            row[label] = "" if np.isnan(rate) else f"{rate:.1%} ± {100 * mcse:.1f} ({kind})"
+            kind = _RATES[is_size(result, draws, test)]
+            row[label] = "" if np.isnan(rate) else f"{rate:.1%} ± {100 * mcse:.1f}{kind}"
         if any(row[label] for label in TESTS.values()):
             rows.append(row)
     return pd.DataFrame(rows)

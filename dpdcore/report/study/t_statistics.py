@@ -13,8 +13,8 @@ from dpdcore.report.formats import number
 from dpdcore.report.study.distributions import decimals, measure_table, samples_of
 from dpdcore.report.study.slices import banded_line, reference_line
 from dpdcore.report.tiles import axes_of, tiled
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.measures import MEASURES, T_QUANTILES, SamplingDistribution
-from dpdcore.simulation.process import Process
 from dpdcore.simulation.rejections import power, true_size
 from dpdcore.simulation.study import StudyResult
 
@@ -79,7 +79,7 @@ def quantile_plot(
     """Each estimator's t statistics against the normal; `samples` comes from `tested_samples`."""
     traces = _normal_marks(min(len(sample.t) for sample in samples.values()))
     traces += [_quantile_line(name, sample) for name, sample in samples.items()]
-    y_name = f"Quantile of t for {theme.SYMBOLS[parameter]}"
+    y_name = f"Quantile of t for {theme.target_symbol(parameter)}"
     return theme.figure(traces, "Normal quantile", y_name, height=460, yaxis_range=_span(traces))
 
 
@@ -91,7 +91,9 @@ def quantile_panels(
     for panel, (name, sample) in enumerate(samples.items()):
         own = [*_normal_marks(len(sample.t)), _quantile_line(name, sample)]
         traces += [trace.update(axes_of(panel)) for trace in own]
-        ups.append({"title": {"text": f"t for {theme.SYMBOLS[parameter]}"}, "range": _span(own)})
+        ups.append(
+            {"title": {"text": f"t for {theme.target_symbol(parameter)}"}, "range": _span(own)}
+        )
         titles.append(theme.panel_title(name)["text"])
     across = {"title": {"text": "Normal quantile"}, "range": (-2.8, 2.8), "zeroline": False}
     return tiled(traces, titles, across, ups, showlegend=False)
@@ -144,7 +146,7 @@ def size_plot(sizes: pd.DataFrame, parameter: str = "alpha") -> go.Figure:
     return theme.figure(
         [*_lines(sizes, "nominal", "size"), reference_line("As promised", ends, ends)],
         "Nominal size",
-        f"True size of the test of {theme.SYMBOLS[parameter]}",
+        f"True size of the test of {theme.target_symbol(parameter)}",
         height=460,
         xaxis_tickformat=".0%",
         yaxis_tickformat=".0%",
@@ -169,7 +171,7 @@ def size_headline(samples: Mapping[str, SamplingDistribution], level: float) -> 
     return f"{opening}; with {theme.label(worst)} it does so {sizes[worst]:.1%} of the time.{fine}"
 
 
-def power_table(result: StudyResult, null: Process, parameter: str, level: float) -> pd.DataFrame:
+def power_table(result: StudyResult, null: Design, parameter: str, level: float) -> pd.DataFrame:
     """For a study whose designs differ from `null` in the parameter alone."""
     samples = {pair: draws.sample(parameter, level) for pair, draws in result.draws.items()}
     samples = {
@@ -191,7 +193,7 @@ def power_plot(
     powers: pd.DataFrame, parameter: str = "alpha", level: float = 0.95, adjusted: bool = False
 ) -> go.Figure:
     """Of a `power_table` that has rows."""
-    symbol, ends = theme.SYMBOLS[parameter], [powers["truth"].min(), powers["truth"].max()]
+    symbol, ends = theme.target_symbol(parameter), [powers["truth"].min(), powers["truth"].max()]
     traces = _lines(powers, "truth", "adjusted_power" if adjusted else "power")
     return theme.figure(
         [*traces, reference_line(f"Nominal size: {1 - level:.0%}", ends, [1 - level] * 2)],

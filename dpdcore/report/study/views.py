@@ -14,12 +14,14 @@ from dpdcore.report.study.grids import MeasureGrid
 from dpdcore.report.study.slices import line_slices
 from dpdcore.report.study.specification_tests import having, p_value_histogram
 from dpdcore.report.study.surfaces import Scale, heat_map, surface, winner_map
+from dpdcore.simulation.design import axis_named, column_of
 from dpdcore.simulation.measures import EVERY_MEASURE
+from dpdcore.simulation.rejections import moving_axis
 from dpdcore.simulation.study import StudyResult
 from dpdcore.simulation.sweeps import (
     AXES,
-    EVERY_AXIS,
     Sweep,
+    axes_of,
     restricted,
     values_along,
     varying_axes,
@@ -59,9 +61,10 @@ class StudyView:
     estimator: str | None
 
     def figure(self, kind: PlotKind | None, held: Mapping[str, float]) -> go.Figure:
-        """`held` keeps the designs with these values. For power, α's is the value under test."""
+        """`held` keeps the designs with these values. For power, one of them is the null."""
         if self.measure not in EVERY_MEASURE:
             raise SpecificationError(unknown("measure", self.measure, EVERY_MEASURE))
+        held = {axis_named(self.result.study.processes[0], k): value for k, value in held.items()}
         if kind == "power":
             return self._power(held)
         part = self._part(held)
@@ -75,11 +78,11 @@ class StudyView:
     def _part(self, held: Mapping[str, float]) -> StudyResult:
         result, designs = self.result, self.result.study.processes
         for axis, value in held.items():
-            if axis not in EVERY_AXIS:
-                raise SpecificationError(unknown("dial", axis, EVERY_AXIS))
+            if axis not in (axes := axes_of(designs[0])):
+                raise SpecificationError(unknown("dial", axis, map(column_of, axes)))
             if (wanted := round(value, 10)) not in (values := values_along(designs, axis)):
-                raise SpecificationError(unknown(f"design with {axis}", value, values))
-            designs = tuple(design for design in designs if getattr(design, axis) == wanted)
+                raise SpecificationError(unknown(f"design with {column_of(axis)}", value, values))
+            designs = tuple(design for design in designs if design.settings[axis] == wanted)
         if self.estimator is not None:
             if self.estimator not in (known := result.study.estimators):
                 raise SpecificationError(unknown("estimator in this study", self.estimator, known))
@@ -134,17 +137,17 @@ class StudyView:
         return miss_rates(cases, self.parameter, self.level)
 
     def _power(self, held: Mapping[str, float]) -> go.Figure:
-        line = self._part({axis: value for axis, value in held.items() if axis != "alpha"})
-        axes = varying_axes(line.study.processes)
-        if axes != ["alpha"] or "alpha" not in held or self.parameter != "alpha":
+        moving = moving_axis(self.result.study.processes[0], self.parameter) or "alpha"
+        line = self._part({axis: value for axis, value in held.items() if axis != moving})
+        if varying_axes(line.study.processes) != [moving] or moving not in held:
             raise SpecificationError(
-                "The power plot needs several values of alpha alone. Give the one under test as "
-                "alpha=, and hold any other axis."
+                f"The power plot needs several values of {column_of(moving)} alone. Give the one "
+                f"under test as {_keyword(moving)}, and hold any other axis."
             )
         null = self._part(held).study.processes[0]
-        if (powers := t_statistics.power_table(line, null, "alpha", self.level)).empty:
+        if (powers := t_statistics.power_table(line, null, self.parameter, self.level)).empty:
             raise NotApplicableError(_NOTHING)
-        return t_statistics.power_plot(powers, "alpha", self.level)
+        return t_statistics.power_plot(powers, self.parameter, self.level)
 
     def _plane(self, kind: str, part: StudyResult, *axes: str) -> go.Figure:
         designs = part.study.processes
@@ -157,11 +160,15 @@ class StudyView:
         return surface(grid, part.study.estimators, Scale.of(grid, True))
 
 
+def _keyword(axis: str) -> str:
+    return f"{axis}=" if axis in AXES else f'dials={{"{column_of(axis)}": ...}}'
+
+
 def _require_axes(kind: str, axes: list[str], needed: int) -> None:
     if len(axes) > needed:
-        extra = ", ".join(f"{a}=" if a in AXES else f'dials={{"{a}": ...}}' for a in axes[needed:])
+        extra, names = ", ".join(map(_keyword, axes[needed:])), ", ".join(map(column_of, axes))
         raise SpecificationError(
-            f"This study varies {', '.join(axes)}, too many for the {kind} plot. Hold some at one "
+            f"This study varies {names}, too many for the {kind} plot. Hold some at one "
             f"of their values, for example with {extra}."
         )
     if len(axes) < needed:

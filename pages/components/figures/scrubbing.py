@@ -5,7 +5,7 @@ through a fragment that draws nothing, and asks again until they are ready.
 """
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,11 +19,13 @@ from dpdcore.report.frames.pictures import Picture
 from dpdcore.report.frames.reel import Reel
 from dpdcore.report.panel.plain_words import plain_words
 from dpdcore.simulation.study import Study
+from dpdcore.simulation.written.process import PREFIX, WrittenProcess
 from dpdcore.streamlit_internals import is_fragment_run
 from dpdcore.tasks import digest
 from pages.components import url
 from pages.components.figures.mounting import mount
 from pages.components.live import turn, visitor
+from pages.components.own_world import own_grids
 
 STOPS: dict[str, tuple[float, ...]] = {
     "alpha": tuple(step / 20 for step in range(20)),
@@ -38,6 +40,7 @@ FEW_STOPS: dict[str, tuple[float, ...]] = {
     "t": (4, 5, 6, 7, 8, 10, 12),
     "ratio": (0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0),
 }
+_MOST_AXES = 6
 _SLOT, _FLAT = "frames", "no-webgl"
 Event = Mapping[str, Any]
 
@@ -71,13 +74,23 @@ class Scrubber:
 
     @classmethod
     def of(
-        cls, picture: Picture, study: Study, stops: Mapping[str, tuple[float, ...]] = STOPS
-    ) -> "Scrubber":
-        """`study` has the one design from which the frames depart."""
+        cls,
+        picture: Picture,
+        study: Study,
+        usual: Mapping[str, tuple[float, ...]] = STOPS,
+        swept: Collection[str] = (),
+    ) -> "Scrubber | None":
+        """`study` has the one design from which the frames depart. None if no axis is left."""
+        design, offered = study.processes[0], dict(usual)
+        if isinstance(design, WrittenProcess):
+            offered |= own_grids(design.world)
+        axes = [axis for axis in offered if design.uses(axis) and axis not in swept]
+        if not (stops := {axis: offered[axis] for axis in axes[:_MOST_AXES]}):
+            return None
         with url.unseen():
             axis = url.dependent("", "scrub", next(iter(stops)), dict.fromkeys(stops, ""))
         reel = Reel(picture, study, axis, stops[axis])
-        return cls(reel, getattr(study.processes[0], axis), tuple(stops))
+        return cls(reel, study.processes[0].settings[axis], tuple(stops))
 
     @cached_property
     def token(self) -> str:
@@ -85,7 +98,7 @@ class Scrubber:
 
     @property
     def bar(self) -> dict[str, Any]:
-        axis, names = self.reel.axis, {axis: theme.SYMBOLS[axis] for axis in self.axes}
+        axis, names = self.reel.axis, {axis: theme.symbol(axis) for axis in self.axes}
         about = {"axes": names, "axis": axis, "name": names[axis], "token": self.token}
         return about | {"value": self.value, "label": self.reel.label(self.value)}
 
@@ -111,11 +124,15 @@ def lacks_webgl() -> bool:
     return bool(st.session_state.get(_FLAT))
 
 
+def _is_axis(name: object) -> bool:
+    return isinstance(name, str) and (name in STOPS or name.startswith(PREFIX))
+
+
 def _follow(event: Event, on_cell: Callable[[Event], None] | None) -> None:
     """Values go the way of a link's, so the sidebar checks them."""
-    if event.get("along") in STOPS:
+    if _is_axis(event.get("along")):
         url.assign({event["along"]: event.get("value")})
-    elif event.get("axis") in STOPS:
+    elif _is_axis(event.get("axis")):
         url.assign({"scrub": event["axis"]})
     elif event.get("flat"):
         st.session_state[_FLAT] = True

@@ -8,7 +8,7 @@ import streamlit as st
 
 from dpdcore.report.markup import STYLE, html_table
 from dpdcore.report.study.distributions import measure_table
-from dpdcore.simulation.process import Process
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.study import Study, StudyResult
 from pages.components.notices import measure_explanations, study_notices
 from pages.components.sidebar import Settings
@@ -22,7 +22,7 @@ class Link:
     label: str = "Open this design in the explorer"
 
 
-def explorer_query(study: Study, process: Process, level: float = 0.95) -> dict[str, str]:
+def explorer_query(study: Study, process: Design, level: float = 0.95) -> dict[str, str]:
     """The explorer then shows the very panels that the lesson drew."""
     return Settings.of(study, process, level).query()
 

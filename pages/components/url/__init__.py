@@ -16,6 +16,7 @@ from pages.components.url.state import (
     begin,
     end,
     is_in_address,
+    is_linked,
     keep,
     kept,
     moved,
@@ -39,6 +40,7 @@ from pages.components.url.widgets import (
     stops,
     tabs,
     text,
+    text_area,
     toggle,
     unseen,
 )
@@ -55,6 +57,7 @@ __all__ = [
     "end",
     "folded",
     "is_in_address",
+    "is_linked",
     "is_unseen",
     "keep",
     "kept",
@@ -73,6 +76,7 @@ __all__ = [
     "suggest",
     "tabs",
     "text",
+    "text_area",
     "toggle",
     "unseen",
 ]

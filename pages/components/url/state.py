@@ -100,6 +100,11 @@ def is_in_address(key: str) -> bool:
     return key in current().address
 
 
+def is_linked(key: str) -> bool:
+    """Whether this run follows a link that no page wrote, and that has this key."""
+    return key in current().foreign
+
+
 def rerun() -> NoReturn:
     """Run the page again from a fragment, whose request may have left before the address moved."""
     current().polled = st.query_params.to_dict()

@@ -12,9 +12,9 @@ from dpdcore.report.frames.planes import PlanePicture
 from dpdcore.report.study.grids import MeasureGrid, winner_table
 from dpdcore.report.study.ideals import ideal_name
 from dpdcore.report.study.surfaces import Scale
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.measures import EVERY_MEASURE, MEASURES, TEST_MEASURES
 from dpdcore.simulation.predictions import Predictions, trusted_biases
-from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import StudyResult
 from dpdcore.simulation.sweeps import Sweep, moved, restricted, through
 from pages.components import url
@@ -31,7 +31,10 @@ from pages.components.notices import assumption_notices
 VIEWS = {"surface": "3-D", "maps": "Heat maps", "slices": "Slices", "winners": "Who wins"}
 _NOTHING = "none"
 # The keys of the controls that choose the figure, but for the kind and a slice's place.
-CONTROLS = ("measure", "parameter", "across", "against", "beside", "surface_of", "full_range")
+CONTROLS = (
+    *("measure", "parameter", "term", "across", "against"),
+    *("beside", "surface_of", "full_range"),
+)
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class View:
     def measures(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(filter(None, (self.measure, self.beside))))
 
-    def design(self, sweep: Sweep) -> Process:
+    def design(self, sweep: Sweep) -> Design:
         """The one from which the picture's designs depart."""
         return moved(sweep.base, **{sweep.y: self.at}) if self.kind == "slices" else sweep.base
 
@@ -96,7 +99,7 @@ def measure_control(tests: bool = True, default: str = "bias") -> str:
 
 def axis_controls(axes: Sequence[str]) -> tuple[str, str]:
     """Two different ones of `axes`."""
-    names = {axis: theme.AXIS_TITLES[axis] for axis in axes}
+    names = {axis: theme.axis_title(axis) for axis in axes}
     x = url.dependent("Across", "across", axes[0], names, width=250)
     others = {axis: name for axis, name in names.items() if axis != x}
     return x, url.dependent("Against", "against", next(iter(others)), others, width=250)
@@ -119,7 +122,7 @@ def view_details(view: View, sweep: Sweep, estimators: Sequence[str]) -> View:
         view = replace(view, estimators=() if one == "all" else (one,))
     elif view.kind == "slices" and view.at is None:
         values: Mapping[float, str] = {value: f"{value:g}" for value in sweep.ys}
-        label, middle = f"At {theme.SYMBOLS[sweep.y]} =", sweep.ys[len(sweep.ys) // 2]
+        label, middle = f"At {theme.symbol(sweep.y)} =", sweep.ys[len(sweep.ys) // 2]
         view = replace(view, at=url.dependent(label, f"slice_{sweep.y}", middle, values, width=250))
     return replace(view, clip=view.kind == "winners" or clip_control())
 

@@ -14,7 +14,7 @@ from dpdcore.report.study.t_statistics import (
     size_table,
     tested_samples,
 )
-from dpdcore.simulation.process import Process
+from dpdcore.simulation.design import Design
 from dpdcore.simulation.study import StudyResult
 from pages.components.explorer import (
     error_caption,
@@ -76,12 +76,12 @@ def show_sizes(result: StudyResult, parameter: str, level: float) -> None:
     result_notices(result, parameter)
 
 
-def show_power(result: StudyResult, null: Process, parameter: str, level: float) -> None:
+def show_power(result: StudyResult, null: Design, parameter: str, level: float) -> None:
     """Of a study whose designs differ from `null` in the parameter alone."""
     powers = power_table(result, null, parameter, level)
     assumption_notices(result)
     if not powers.empty:
-        symbol = theme.SYMBOLS[parameter]
+        symbol = theme.target_symbol(parameter)
         text = (
             f"Raw power: every test is of {symbol} = {null.targets[parameter]:g}. A good one "
             "touches the dashed line there and climbs steeply on both sides."

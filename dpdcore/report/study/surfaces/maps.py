@@ -34,8 +34,8 @@ def _map(grid: MeasureGrid, traces: list[Any], height: int, ticks: int, **layout
     sweep = grid.sweep
     return theme.figure(
         traces,
-        theme.AXIS_TITLES[sweep.x],
-        theme.AXIS_TITLES[sweep.y],
+        theme.axis_title(sweep.x),
+        theme.axis_title(sweep.y),
         height,
         **{f"xaxis_{key}": value for key, value in _cell_axis(sweep.xs, ticks).items()},
         **{f"yaxis_{key}": value for key, value in _cell_axis(sweep.ys, 2 * ticks).items()},
@@ -109,7 +109,7 @@ def heat_maps(measures: Sequence[tuple[MeasureGrid, Scale]], pinned: bool = Fals
             traces += [trace.update(axes_of(len(titles))) for trace in own]
             titles.append(theme.panel_title(name)["text"])
     x, y = (
-        {"title": {"text": theme.AXIS_TITLES[axis]}, **_cell_axis(values, 7)}
+        {"title": {"text": theme.axis_title(axis)}, **_cell_axis(values, 7)}
         for axis, values in ((sweep.x, sweep.xs), (sweep.y, sweep.ys))
     )
     return tiled(traces, titles, x, y, len(names) if rows > 1 else None, showlegend=False)

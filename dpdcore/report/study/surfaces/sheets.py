@@ -22,7 +22,6 @@ Trace = dict[str, Any]
 _LIGHTING = {"ambient": 0.85, "diffuse": 0.3, "specular": 0.08, "roughness": 0.8, "fresnel": 0.05}
 _MESH_LINES = 9
 # A dial's name is too long for a slanted axis.
-_AXIS_TITLES = theme.SYMBOLS | theme.AXIS_NAMES
 
 
 @dataclass(frozen=True)
@@ -142,7 +141,7 @@ def _absent_points(grid: MeasureGrid, estimators: Sequence[str], scale: Scale) -
 
 def _theory_points(sweep: Sweep, estimator: str, predicted: Biases) -> Iterator[Trace]:
     if cells := [process for process in sweep.cells.values() if (process, estimator) in predicted]:
-        x, y = ([getattr(process, axis) for process in cells] for axis in (sweep.x, sweep.y))
+        x, y = ([process.settings[axis] for process in cells] for axis in (sweep.x, sweep.y))
         yield _points(
             *(x, y, [predicted[process, estimator] for process in cells], "markers"),
             marker={"color": _shades(estimator)[-1][1], "size": 2.5, "symbol": "diamond"},
@@ -157,7 +156,13 @@ def _scene(grid: MeasureGrid, relief: Relief, domain: tuple[float, float]) -> di
     sweep, (towards_x, towards_y) = grid.sweep, relief.corner
     common = {"showspikes": False, "tickangle": 0, "nticks": 6, "zeroline": False}
     axes = {
-        name: {"title": {"text": _AXIS_TITLES[axis], "font": {"size": 15}}, **common}
+        name: {
+            "title": {
+                "text": theme.AXIS_NAMES.get(axis) or theme.symbol(axis),
+                "font": {"size": 15},
+            },
+            **common,
+        }
         | axis_layout(axis, values)
         for name, axis, values in (("xaxis", sweep.x, sweep.xs), ("yaxis", sweep.y, sweep.ys))
     }

@@ -1,0 +1,101 @@
+"""What follows from a world's equations at given values of its parameters, without any draws."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dpdcore.simulation.written.linear import Form, form_of
+from dpdcore.simulation.written.world import World
+
+# Rounding moves a repeated unit root by about this much.
+_EXPLOSIVE = 1 + 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Algebra:
+    """values: of the parameters, N and T"""
+
+    world: World
+    values: Mapping[str, float]
+
+    @cached_property
+    def constants(self) -> dict[str, Form]:
+        known = {name: Form(float(value)) for name, value in self.values.items()}
+        for name in self.world.formulas:
+            known[name] = form_of(self.world.variables[name].formula, known)
+        return known
+
+    @cached_property
+    def forms(self) -> dict[str, Form]:
+        variables = self.world.variables.items()
+        return {name: form_of(one.formula, self.constants) for name, one in variables}
+
+    @cached_property
+    def truth(self) -> dict[str, float]:
+        """By term. NaN where the equation is not linear in a term and no line states its value."""
+        model, truth = self.world.model, {}
+        of_y = self.forms.get(model.y)
+        for term, source in zip(model.terms, model.lagged, strict=True):
+            if stated := self.world.truths.get(term):
+                value = form_of(stated.formula, self.constants).constant
+            elif of_y is None or source in of_y.nonlinear:
+                value = math.nan
+            else:
+                value = of_y.slopes.get(source, 0.0)
+            truth[term] = round(value, 12) + 0.0 if math.isfinite(value) else math.nan
+        return truth
+
+    @cached_property
+    def absent_terms(self) -> list[str]:
+        """Those whose true value is 0 only because the equation for y does not hold them."""
+        model = self.world.model
+        of_y = self.forms.get(model.y)
+        return [
+            term
+            for term, source in zip(model.terms, model.lagged, strict=True)
+            if of_y and source not in of_y.inputs and term not in self.world.truths
+        ]
+
+    def _root(self, loop: tuple[str, ...]) -> float:
+        """The largest root of these variables' companion matrix; NaN unless they are linear."""
+        forms = [self.forms[name] for name in loop]
+        if any(name in loop for form in forms for name, _ in form.nonlinear | form.scaling):
+            return math.nan
+        lags = max([1, *(lag for form in forms for name, lag in form.slopes if name in loop)])
+        slopes = np.zeros((len(loop), lags + 1, len(loop)))
+        for row, form in enumerate(forms):
+            for (name, lag), slope in form.slopes.items():
+                if name in loop:
+                    slopes[row, lag, loop.index(name)] = slope
+        past = slopes[:, 1:].reshape(len(loop), -1)
+        with np.errstate(all="ignore"):
+            for row in range(len(loop)):  # a present value comes from an equation further up
+                past[row] += slopes[row, 0, :row] @ past[:row]
+        if not np.isfinite(past).all():
+            return math.nan
+        companion = np.eye(past.shape[1], k=-len(loop))
+        companion[: len(loop)] = past
+        return float(np.abs(np.linalg.eigvals(companion)).max())
+
+    @cached_property
+    def roots(self) -> dict[tuple[str, ...], float]:
+        return {loop: self._root(loop) for loop in self.world.loops}
+
+    @property
+    def refusal(self) -> str | None:
+        for loop, root in self.roots.items():
+            if root > _EXPLOSIVE:
+                return explosive(self.world, loop, f"a shock grows by the factor {root:.4g}")
+        return None
+
+
+def explosive(world: World, loop: tuple[str, ...], how: str) -> str:
+    name = world.model.y if world.model.y in loop else loop[0]
+    return (
+        f"Line {world.variables[name].line}: The process is explosive, because in {name} {how} "
+        "from each period to the next. Make the coefficients of the lags smaller, so that they "
+        "add up to 1 or less."
+    )
