@@ -60,16 +60,23 @@ _LANGUAGE = """
 """
 
 
+def _take_example() -> None:
+    if one := GALLERY.get(st.session_state.get("example", "")):
+        start_from(one.process, one.target)
+    st.session_state["example"] = ""
+
+
 def gallery_control() -> None:
-    with st.popover("Start from an example", icon=":material/collections_bookmark:"):
-        for name, one in GALLERY.items():
-            st.button(
-                f"**{one.label}.** {one.sentence}",
-                key=f"example-{name}",
-                type="tertiary",
-                on_click=start_from,
-                args=(one.process, one.target),
-            )
+    labels = {"": "Start from an example", **{name: one.label for name, one in GALLERY.items()}}
+    st.selectbox(
+        "Start from an example",
+        list(labels),
+        format_func=url.labelling(labels),
+        key="example",
+        on_change=_take_example,
+        label_visibility="collapsed",
+        width=260,
+    )
 
 
 def bring_back() -> None:
@@ -106,11 +113,14 @@ def render() -> None:
         "Say in a few equations how the data arise. Every page of simulations can then use them.",
     )
     row = control_row()
-    left, right = st.columns(2)
+    left, right = st.columns([11, 10])
     with left:
-        more = {"height": 400, "max_chars": LONGEST_TEXT, "label_visibility": "collapsed"}
+        more = {"height": 380, "max_chars": LONGEST_TEXT, "label_visibility": "collapsed"}
         text = url.text_area("Equations", TEXT, FIRST_TEXT, take_edit, **more)
-    process = None
+        for one in GALLERY.values():
+            if one.equations == text:
+                st.caption(one.sentence)
+    process = found = None
     with (shown := right.container(key="typeset-equations", gap="xsmall")):
         try:
             with st.sidebar:
@@ -121,6 +131,8 @@ def render() -> None:
             process = found
         except DpdError as error:
             show_mistake(error, text)
+            if not found:
+                st.sidebar.caption("The sliders return when the equations have no mistake.")
     with row:
         if st.button("Compare the estimators", type="primary", disabled=not process):
             url.assign({"world": OWN})

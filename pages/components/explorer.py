@@ -45,11 +45,11 @@ def has_choice(process: Design) -> bool:
     return len(process.offered) > 1
 
 
-def _term_control(process: WrittenProcess) -> str:
+def _term_control(process: WrittenProcess, has_room: bool) -> str:
     names = {target: theme.target_symbol(target) for target in process.offered}
     more: dict[str, Any] = {"label_visibility": "collapsed"}
     with url.unseen(not has_choice(process)):
-        if sum(map(len, names.values())) > _TABS_LETTERS:
+        if sum(map(len, names.values())) > (_TABS_LETTERS if has_room else 0):
             return url.dependent("Term", TERM, process.offered[0], names, width=190, **more)
         buttons = partial(st.segmented_control, required=True)
         return url.dependent("Term", TERM, process.offered[0], names, buttons, **more)
@@ -61,7 +61,7 @@ def parameter_query(process: Design, parameter: str) -> dict[str, str]:
 
 def parameter_control(process: Design, noun: str = "Estimates of") -> str:
     if isinstance(process, WrittenProcess):
-        return _term_control(process)
+        return _term_control(process, has_room=bool(noun))
     if process.gamma is None:
         return "alpha"
     names = {name: f"{noun} {theme.symbol(name)}".strip() for name in process.truth}

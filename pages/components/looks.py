@@ -40,8 +40,9 @@ _STYLE = """
 .st-key-floating-status p {font-size: 0.72rem; line-height: 1.2}
 .st-key-floating-status button {min-height: 1.8rem; padding: 0 0.5rem}
 .katex-display {padding: 0.2rem 0.25rem}
-.st-key-url-equations textarea {font-family: "Source Code Pro", monospace; font-size: 0.78rem}
-.st-key-typeset-equations .katex-display {font-size: 0.8rem; margin: 0; overflow-x: auto}
+[class*=st-key-url-equations] textarea {font-family: "Source Code Pro", monospace;
+  font-size: 0.78rem; white-space: pre; overflow-x: auto}
+.st-key-typeset-equations .katex-display {font-size: 0.8rem; margin: 0 0 0.9rem; overflow-x: auto}
 [data-testid=stPageLink] :is(span, p) {white-space: normal}
 @media (max-width: 640px), (hover: none) {
   [data-testid=stDataFrame] [data-testid=stElementToolbar] {display: none}

@@ -21,6 +21,7 @@ from pages.components.options import estimator_options, options_query
 from pages.components.own_world import own_text, own_world, parameter_slider
 from pages.components.world_chooser import (
     control,
+    edit_button,
     is_own_world,
     own_world_controls,
     world_controls,
@@ -120,6 +121,7 @@ def written_design(world: World, swept: Collection[str] = ()) -> WrittenProcess:
 
 def _own_design(swept: Collection[str]) -> WrittenProcess:
     """After a mistake the sidebar still offers the way to mend it, or to another world."""
+    edit_button()
     try:
         process = written_design(own_world(), swept)
         known_target([process], "alpha")

@@ -121,7 +121,7 @@ def _menu(shown: str, labels: Mapping[str, str]) -> None:
     st.selectbox("World", list(labels), format_func=names, key="world-menu", on_change=on_change)
 
 
-def _edit_button(preset: Process | None = None) -> None:
+def edit_button(preset: Process | None = None) -> None:
     if st.button("Edit these equations", icon=":material/edit:"):
         if preset:
             target = "L1.y" if preset.gamma is None else "x"
@@ -132,7 +132,6 @@ def _edit_button(preset: Process | None = None) -> None:
 def own_world_controls(process: WrittenProcess | None) -> None:
     """Without a process, the equations have a mistake."""
     _menu(OWN, {})
-    _edit_button()
     if process:
         with url.folded("Equations") as is_open:
             if is_open:
@@ -162,7 +161,7 @@ def world_controls(design: Mapping[str, Any], swept: Collection[str] = ()) -> Pr
     with url.folded("Equations and dials") as is_open:
         if is_open:
             st.latex(r"\begin{aligned}" + r" \\ ".join(equations(process)) + r"\end{aligned}")
-            _edit_button(process)
+            edit_button(process)
             for name in own:
                 control(name, name in swept)
             if own:

@@ -100,7 +100,7 @@ class _Typesetter:
                 return f"{self.value(args[0])} {op} {self._operand(args[1], 5)}"
             case "*":
                 left, right = (self._operand(part, 5) for part in args)
-                is_word = right[0].isdigit() or (left.endswith("}") and right.startswith(r"\text"))
+                is_word = right[0].isdigit() or (left.startswith(r"\text") and right[0] != "\\")
                 return left + (r" \cdot " if is_word else r"\, ") + right
             case "/":
                 return rf"\tfrac{{{self.value(args[0])}}}{{{self.value(args[1])}}}"

@@ -33,8 +33,8 @@ estimate y on L.y L2.y x
 """
 _POLICY = """\
 param alpha = 0.8
-param gamma = 0.3  # the effect of the policy in its first period
-param share = 0.67 from 0.1 to 1  # the share of units that adopt it
+param gamma = 0.3  # the policy's first effect
+param share = 0.67 from 0.1 to 1  # the share that adopts
 burn 50
 unit eta = normal(0, 1)
 unit adopts = integer(3, T)
@@ -55,7 +55,7 @@ truth L.y = alpha
 """
 _ATTRITION = """\
 param alpha = 0.7
-param cutoff = 2.5 from 1 to 6  # how far y can fall below its mean
+param cutoff = 2.5 from 1 to 6  # the fall that ends a unit
 burn 50
 unit eta = normal(0, 1)
 y = alpha * L.y + eta + normal(0, 1)
@@ -66,7 +66,7 @@ estimate y on L.y
 _GAPS = """\
 param alpha = 0.5
 param ratio = 1
-param share = 0.15 from 0 to 0.5  # the share of cells that are missing
+param share = 0.15 from 0 to 0.5  # the share of gaps
 burn 50
 unit eta = normal(0, sqrt(ratio))
 y = alpha * L.y + eta + normal(0, 1)

@@ -89,7 +89,8 @@ class World:
         found: list[str] = []
         for one in sorted(self.variables.values(), key=lambda one: one.line):
             known = {(name, 0) for name in (*self.parameters, *SIZES, *found)}
-            if one.inputs <= known and not one.draws and one.name not in self.starts:
+            is_variable = one.name in (*self.starts, *self.model.variables)
+            if one.inputs <= known and not one.draws and not is_variable:
                 found.append(one.name)
         return found
 

@@ -62,23 +62,15 @@ def folded(label: str, opened: bool = False) -> Iterator[bool]:
         yield bool(box.open)
 
 
-def _widget(
-    widget: Callable[..., Any],
-    label: str,
-    key: str,
-    value: Value,
-    keep: Callable[[Any], None] | None = None,
-    **more: Any,
-) -> Value:
+def _widget(widget: Callable[..., Any], label: str, key: str, value: Value, **more: Any) -> Value:
     if current().hidden:
         return value
     key = current().prefix + key
     name = f"url-{key}"
-    on_change = on_edit(name, value, keep or (lambda sent: assign({key: sent})))
+    on_change = on_edit(name, value, lambda sent: assign({key: sent}))
     # The browser never hears of a value set in a run that was cut short, so it is set on every
-    # run; but that would pull a slider from under the pointer, and undo what is being typed.
-    is_held = widget in (st.slider, st.select_slider, st.text_area)
-    if not is_held or st.session_state.get(name) != value:
+    # run; but that would pull a slider from under the pointer.
+    if widget not in (st.slider, st.select_slider) or st.session_state.get(name) != value:
         st.session_state[name] = value
     if widget in (st.slider, st.select_slider):
         more["value"] = value  # or one that the browser draws late starts at its minimum
@@ -153,8 +145,23 @@ def text(label: str, key: str, default: str = "", **more: Any) -> str:
 
 
 def text_area(label: str, key: str, default: str, keep: Callable[[str], None], **more: Any) -> str:
-    """`keep` takes an edit, and must assign it."""
-    return _widget(st.text_area, label, key, control_value(key, default, str), keep, **more)
+    """`keep` takes an edit, and must assign it.
+
+    Setting the widget's value would undo what is being typed, and a browser that lags would send
+    the old text back. So a text that the visitor did not type gets a new widget.
+    """
+    value, slot = control_value(key, default, str), f"text-area-{key}"
+    number, typed = st.session_state.get(slot, (0, value))
+    number += typed != value
+    st.session_state[slot], name = (number, value), f"url-{key}-{number}"
+
+    def on_change() -> None:
+        if name in st.session_state and st.session_state[slot][0] == number:
+            st.session_state[slot] = number, st.session_state[name]
+            keep(st.session_state[name])
+
+    st.text_area(label, value, key=name, on_change=on_change, **more)
+    return value
 
 
 def tabs(

@@ -90,7 +90,7 @@ def heat_map(grid: MeasureGrid, estimator: str, scale: Scale) -> go.Figure:
 def _design_mark(sweep: Sweep) -> go.Scatter:
     """Between cells if it lies between their values, and nowhere if it is off the grid."""
     place = [
-        np.interp(getattr(sweep.base, axis), values, range(len(values)), np.nan, np.nan)
+        np.interp(sweep.base.settings[axis], values, range(len(values)), np.nan, np.nan)
         for axis, values in ((sweep.y, sweep.ys), (sweep.x, sweep.xs))
     ]
     mark = _marks([(place[0], place[1])], "circle", "#111", 9)

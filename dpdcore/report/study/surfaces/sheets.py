@@ -115,7 +115,7 @@ def _pin(sweep: Sweep, sheets: Sequence[Trace], relief: Relief) -> Iterator[Trac
     # Slow to import, and every worker and command loads this module.
     from scipy.interpolate import RegularGridInterpolator
 
-    x, y = getattr(sweep.base, sweep.x), getattr(sweep.base, sweep.y)
+    x, y = sweep.base.settings[sweep.x], sweep.base.settings[sweep.y]
     axes = sweep.ys, sweep.xs
     on = (RegularGridInterpolator(axes, s["z"], bounds_error=False)((y, x)) for s in sheets)
     if heights := [float(height) for height in on if np.isfinite(height)]:
