@@ -38,6 +38,14 @@ _SWITCHES = {
 }
 
 
+class _Usual(float):
+    """A default that can be told from the same number when a caller gives it."""
+
+
+# Equations keep their own ratio unless one is given.
+USUAL_RATIO = _Usual(1.0)
+
+
 def _idle_settings(given: Mapping[str, Any], cells: Sequence[Process]) -> Iterator[str]:
     """One value of a released setting has always been let pass without what it needs."""
     for item in fields(Process) if cells else ():
@@ -64,9 +72,8 @@ def _presets(given: Mapping[str, Any]) -> tuple[Process, ...]:
     if given["parameter"] in ("gamma", LONG_RUN) and given["gamma"] is None:
         text = "There is no γ without a regressor. Add {gamma}."
         raise SpecificationError(Message(text, gamma=setting("gamma")))
-    axes = {**given, "ratio": 1.0 if given["ratio"] is None else given["ratio"]}
     process = {name: given[word] for word, name in PROCESS_KEYWORDS.items()}
-    cells = design_grid(*(_listed(axes[axis]) for axis in CELL_COLUMNS), **process)
+    cells = design_grid(*(_listed(given[axis]) for axis in CELL_COLUMNS), **process)
     raise_together(_idle_settings(process, cells))
     return cells
 
@@ -103,13 +110,14 @@ def _settings_of_presets(given: Mapping[str, Any], parameters: Sequence[str]) ->
 def _written(given: Mapping[str, Any]) -> tuple[WrittenProcess, ...]:
     values = dict(given["set"] or {})
     for name in ("alpha", "ratio"):
-        if given[name] is not None and name in values:
+        if given[name] is None or given[name] is USUAL_RATIO:
+            continue
+        if name in values:
             text = "{name} is given twice. Give it with {own} or with {set}, but not with both."
             raise SpecificationError(
                 Message(text, name=name, own=setting(name), set=setting("set"))
             )
-        if given[name] is not None:
-            values[name] = _listed(given[name])
+        values[name] = _listed(given[name])
     axes = {axis_of(name): several for name, several in values.items()}
     axes = dict(sorted(axes.items(), key=lambda item: item[0] != "alpha"))
     if own := given["process"]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dpdcore.analysis.keywords import settings_from
 from dpdcore.api.checking import checked, verb
-from dpdcore.api.designs import designs_of
+from dpdcore.api.designs import USUAL_RATIO, designs_of
 from dpdcore.api.keywords import (
     BootstrapVariant,
     Effects,
@@ -82,7 +82,7 @@ def simulate(
     alpha: Numbers | None = None,
     n: Numbers | None = None,
     t: Numbers | None = None,
-    ratio: Numbers | None = None,
+    ratio: Numbers = USUAL_RATIO,
     *,
     equations: File | None = None,
     process: OwnWorld | None = None,

@@ -86,6 +86,7 @@ NAMES = {
     "api.estimation:inspect": "api.inspection:inspect",
     "api.estimation:inspection_of": "api.inspection:inspection_of",
     "api.keywords:settings_of": "compat.retired:settings_of",
+    "api.simulation:PROCESS_KEYWORDS": "api.designs:PROCESS_KEYWORDS",
     "api.simulation:replicate": "api.replication:replicate",
     "bootstrap.balanced.sums:Series": "bootstrap.balanced.sums:LinearForms",
     "bootstrap.draws:Draws": "bootstrap.draws:BootstrapDraws",

@@ -138,7 +138,8 @@ _BY_VERB = {
         "null": "The value that power tests, such as 0 for no effect; otherwise the true value "
         "minus 0.1.",
         "alpha": "Persistence: one value or several. Equations have their own, unless you give it.",
-        "ratio": "var(η) / var(v): one value or several; otherwise 1, or that of the equations.",
+        "ratio": "var(η) / var(v): one value or several. Equations have their own, unless you "
+        "give it.",
         "equations": "A file with a world of your own, written as equations. In Python it may also "
         "be the text itself.",
         "process": "A world whose panels your own function draws, from own_process.",

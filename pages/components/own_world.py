@@ -13,7 +13,7 @@ from dpdcore.report.text import markdown_text
 from dpdcore.simulation.written.gallery import GALLERY
 from dpdcore.simulation.written.language import read_world
 from dpdcore.simulation.written.process import LARGEST, PREFIX, WrittenProcess, axis_of
-from dpdcore.simulation.written.world import Parameter, World
+from dpdcore.simulation.written.world import Parameter, WrittenWorld
 from pages.components import url
 
 # The value of the link's `world`, and the keys of the text and of the target.
@@ -29,7 +29,7 @@ def own_text() -> str:
         return url.text("", TEXT, FIRST_TEXT)
 
 
-def own_world() -> World:
+def own_world() -> WrittenWorld:
     """Raises if the text has a mistake."""
     world = read_world(own_text())
     st.session_state[_DEFAULTS_SEEN] = {name: p.default for name, p in world.parameters.items()}
@@ -78,7 +78,7 @@ def grid_of(parameter: Parameter) -> tuple[float, ...]:
     return tuple(round(float(k * step), 10) for k in np.arange(first, last + 1))
 
 
-def own_grids(world: World) -> dict[str, tuple[float, ...]]:
+def own_grids(world: WrittenWorld) -> dict[str, tuple[float, ...]]:
     """By axis, for the parameters but α and the ratio."""
     grids = {axis_of(name): grid_of(one) for name, one in world.parameters.items()}
     return {axis: grid for axis, grid in grids.items() if axis.startswith(PREFIX)}

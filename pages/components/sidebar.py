@@ -14,7 +14,7 @@ from dpdcore.simulation.design import Design, known_target
 from dpdcore.simulation.process import MAX_PERIODS
 from dpdcore.simulation.study import DEFAULT_ESTIMATORS, Study
 from dpdcore.simulation.written.process import WrittenProcess
-from dpdcore.simulation.written.world import World
+from dpdcore.simulation.written.world import WrittenWorld
 from pages.components import url
 from pages.components.estimator_chooser import more_estimators, with_variants
 from pages.components.options import estimator_options, options_query
@@ -106,7 +106,7 @@ def design_controls(swept: Collection[str] = ()) -> dict[str, Any]:
     return {axis: _design_control(axis, value, swept) for axis, value in _DEFAULTS.items()}
 
 
-def written_design(world: World, swept: Collection[str] = ()) -> WrittenProcess:
+def written_design(world: WrittenWorld, swept: Collection[str] = ()) -> WrittenProcess:
     """The sliders of the visitor's own world: N, T and its parameters, with α first."""
     values: dict[str, Any] = {}
     for name in sorted(world.parameters, key=lambda name: name != "alpha"):

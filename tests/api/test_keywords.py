@@ -69,7 +69,7 @@ def test_flags_and_keywords_have_the_same_names(name):
     # In Python these are methods of the result.
     methods = {"describe", *interpretation.FLAGS} if name == "estimate" else set()
     methods -= {*interpretation.KEYWORDS}
-    keywords = set(parameters(name)) - {"on_progress", "names"}
+    keywords = set(parameters(name)) - {"on_progress", "names", "process"}
     assert flags - {"_h", "help", "format", "if", "script", *methods} == keywords
 
 
@@ -77,9 +77,8 @@ def test_flags_and_keywords_have_the_same_names(name):
 def test_flags_and_keywords_have_the_same_defaults(name):
     args = parser_of(name).parse_args(VERBS[name][0].split())
     for keyword, value in keywords_from(args, getattr(dpdcore, name)).items():
-        if (
-            default := parameters(name)[keyword].default
-        ) is not inspect.Parameter.empty and keyword != "y":
+        default = parameters(name)[keyword].default
+        if default is not inspect.Parameter.empty and keyword not in ("y", *DESIGN):
             assert np.ravel(value).tolist() == np.ravel(default).tolist(), keyword
 
 

@@ -13,7 +13,7 @@ from dpdcore.data.panel import Panel
 from dpdcore.report import theme
 from dpdcore.report.tiles import axes_of, tiled
 from dpdcore.simulation.written.process import WrittenProcess
-from dpdcore.simulation.written.world import Equation, World
+from dpdcore.simulation.written.world import Equation, WrittenWorld
 
 _RANKS = {
     **{"|": 1, "&": 2, **dict.fromkeys(("==", "!=", "<", "<=", ">", ">="), 3)},
@@ -42,7 +42,7 @@ def _letters(name: str) -> str:
 class _Typesetter:
     """Of formulas in which every lag stands directly on a variable."""
 
-    world: World
+    world: WrittenWorld
 
     def name(self, name: str, lag: int = 0) -> str:
         if name not in self.world.variables or name in self.world.formulas:
@@ -120,7 +120,7 @@ class _Typesetter:
         return f"{self.name(equation.name)} &{sign} {self.value(equation.formula)}{when}"
 
 
-def typeset(world: World) -> str:
+def typeset(world: WrittenWorld) -> str:
     """In LaTeX, in the order of the text."""
     lines = map(_Typesetter(world).line, sorted(world.equations, key=lambda one: one.line))
     return r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}"

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from dpdcore.simulation.written.linear import Form, form_of
-from dpdcore.simulation.written.world import World
+from dpdcore.simulation.written.world import WrittenWorld
 
 # Rounding moves a repeated unit root by about this much.
 _EXPLOSIVE = 1 + 1e-4
@@ -18,7 +18,7 @@ _EXPLOSIVE = 1 + 1e-4
 class Algebra:
     """values: of the parameters, N and T"""
 
-    world: World
+    world: WrittenWorld
     values: Mapping[str, float]
 
     @cached_property
@@ -92,7 +92,7 @@ class Algebra:
         return None
 
 
-def explosive(world: World, loop: tuple[str, ...], how: str) -> str:
+def explosive(world: WrittenWorld, loop: tuple[str, ...], how: str) -> str:
     name = world.model.y if world.model.y in loop else loop[0]
     return (
         f"Line {world.variables[name].line}: The process is explosive, because in {name} {how} "

@@ -8,7 +8,7 @@ from dpdcore.errors import SpecificationError
 from dpdcore.simulation.process import BURN_IN, Process
 from dpdcore.simulation.written.linear import Form, form_of
 from dpdcore.simulation.written.process import WrittenProcess
-from dpdcore.simulation.written.world import World
+from dpdcore.simulation.written.world import WrittenWorld
 
 # A burn-in that leaves less than this share of the way to the steady state is as good as endless.
 _ENDLESS = 1e-3
@@ -23,7 +23,7 @@ def _sources(process: WrittenProcess) -> dict[str, Form]:
     return known
 
 
-def _draws(world: World, *kinds: str) -> dict[str, str]:
+def _draws(world: WrittenWorld, *kinds: str) -> dict[str, str]:
     """The distribution of each draw in these kinds of line."""
     return {d.value: d.op for one in world.equations if one.kind in kinds for d in one.draws}
 
@@ -32,14 +32,14 @@ def _loadings(form: Form, draws: Mapping[str, str]) -> dict[str, float]:
     return {name: slope for (name, _), slope in form.slopes.items() if name in draws}
 
 
-def _only_normal(form: Form, world: World, lags: int) -> bool:
+def _only_normal(form: Form, world: WrittenWorld, lags: int) -> bool:
     """Whether it is a sum of normal draws of units and cells, with so many lags of y."""
     normal = [name for name, op in _draws(world, "unit", "cell", "start").items() if op == "normal"]
     allowed = {*((name, 0) for name in normal), *[(world.model.y, 1)] * lags}
     return form.is_linear and not form.constant and form.inputs <= allowed
 
 
-def _is_steady(start: Form, world: World, alpha: float, of_y: Form) -> bool:
+def _is_steady(start: Form, world: WrittenWorld, alpha: float, of_y: Form) -> bool:
     of_units, of_cells = _draws(world, "unit"), _draws(world, "cell", "start")
     effects, first = _loadings(of_y, of_units), _loadings(start, of_units)
     variances = [sum(v * v for v in _loadings(form, of_cells).values()) for form in (start, of_y)]

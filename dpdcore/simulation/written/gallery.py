@@ -6,7 +6,7 @@ from dpdcore.simulation.written.process import WrittenProcess
 
 
 @dataclass(frozen=True)
-class Example:
+class ExampleWorld:
     """target: the term that the world is about"""
 
     label: str
@@ -93,33 +93,33 @@ start y = eta / (1 - alpha) + normal(0, 1 / sqrt(1 - alpha^2))
 estimate y on L.y
 """
 GALLERY = {
-    "two-lags": Example(
+    "two-lags": ExampleWorld(
         "Two lags", "y depends on its last two values and on a regressor.", _TWO_LAGS, 100, 10
     ),
-    "policy": Example(
+    "policy": ExampleWorld(
         "A staggered policy",
         "Some units adopt a policy, each in a period of its own, and then keep it.",
         *(_POLICY, 60, 12, "policy"),
     ),
-    "leverage": Example(
+    "leverage": ExampleWorld(
         "A bounded leverage ratio",
         "A firm moves towards its target leverage, but the ratio must stay between 0 and 1.",
         *(_LEVERAGE, 200, 8),
     ),
-    "attrition": Example(
+    "attrition": ExampleWorld(
         "Attrition that depends on y",
         "A unit leaves for good when y falls far below its mean, as a failing firm does.",
         *(_ATTRITION, 200, 7),
     ),
-    "gaps": Example(
+    "gaps": ExampleWorld(
         "Random gaps", "Cells are missing at random, also in the middle of a unit.", _GAPS, 100, 8
     ),
-    "arellano-bond": Example(
+    "arellano-bond": ExampleWorld(
         "Arellano and Bond (1991)",
         "Their Monte Carlo design has an exogenous regressor, and discards ten periods.",
         *(_ARELLANO_BOND, 100, 7),
     ),
-    "blundell-bond": Example(
+    "blundell-bond": ExampleWorld(
         "Blundell and Bond (1998)",
         "Their model A is an autoregression that starts in its steady state.",
         *(_BLUNDELL_BOND, 100, 4),

@@ -21,7 +21,7 @@ from dpdcore.simulation.written.world import (
     Equation,
     Kind,
     Parameter,
-    World,
+    WrittenWorld,
     mistake,
 )
 
@@ -164,7 +164,7 @@ class _Reader:
                 formula = Resolver(names, self.parameters, stem).formula(one.node)
             yield Equation(one.kind, one.name, one.node, formula, one.line)
 
-    def world(self) -> World:
+    def world(self) -> WrittenWorld:
         if len(self.parameters) > MOST_PARAMETERS or len(self.stated) > MOST_EQUATIONS:
             raise LimitError(
                 f"A world can have {MOST_PARAMETERS} parameters and {MOST_EQUATIONS} equations. "
@@ -179,7 +179,7 @@ class _Reader:
         def of(*kinds: Kind) -> list[Equation]:
             return [one for kind in kinds for one in equations if one.kind == kind]
 
-        return World(
+        return WrittenWorld(
             self.parameters,
             self.burn,
             {one.name: one for one in of("unit", "period", "cell")},
@@ -191,7 +191,7 @@ class _Reader:
         )
 
 
-def _check_names(world: World, has_function: bool) -> None:
+def _check_names(world: WrittenWorld, has_function: bool) -> None:
     for name in () if has_function else world.model.variables:
         if name not in world.variables and name != "t":
             raise mistake(
@@ -209,7 +209,7 @@ def _check_names(world: World, has_function: bool) -> None:
 
 
 @lru_cache(maxsize=128)
-def read_world(text: str, has_function: bool = False) -> World:
+def read_world(text: str, has_function: bool = False) -> WrittenWorld:
     """With `has_function`, Python code draws the variables, and the text only describes them."""
     if len(text) > LONGEST_TEXT:
         raise LimitError(

@@ -17,7 +17,7 @@ from dpdcore.simulation.written.algebra import Algebra
 from dpdcore.simulation.written.estimate_line import spelt_term
 from dpdcore.simulation.written.function import ProcessFunction
 from dpdcore.simulation.written.language import read_world
-from dpdcore.simulation.written.world import World
+from dpdcore.simulation.written.world import WrittenWorld
 
 # These two parameters share the presets' sliders, flags and axes. The axis of any other has a
 # prefix, so that it cannot be taken for one of the presets' dials or for another key of a link.
@@ -86,7 +86,7 @@ class WrittenProcess:
             )
 
     @property
-    def world(self) -> World:
+    def world(self) -> WrittenWorld:
         return read_world(self.equations, bool(self.function))
 
     @property
@@ -208,7 +208,9 @@ class WrittenProcess:
 
 
 @lru_cache(maxsize=4096)
-def _algebra(world: World, n: int, t: int, parameters: tuple[tuple[str, float], ...]) -> Algebra:
+def _algebra(
+    world: WrittenWorld, n: int, t: int, parameters: tuple[tuple[str, float], ...]
+) -> Algebra:
     return Algebra(world, {**dict(parameters), "N": n, "T": t})
 
 

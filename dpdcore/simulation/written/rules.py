@@ -2,15 +2,17 @@
 
 from dpdcore.estimators.model import term_name
 from dpdcore.simulation.written.operations import DISTRIBUTIONS, WITH_DEGREES
-from dpdcore.simulation.written.world import SIZES, Equation, World, inputs_of, mistake
+from dpdcore.simulation.written.world import SIZES, Equation, WrittenWorld, inputs_of, mistake
 
 
-def _kind_of(world: World, name: str) -> str:
+def _kind_of(world: WrittenWorld, name: str) -> str:
     counters = {"i": "unit", "t": "period"}
     return world.variables[name].kind if name in world.variables else counters[name]
 
 
-def _check_input(world: World, one: Equation, name: str, lag: int, constants: set[str]) -> None:
+def _check_input(
+    world: WrittenWorld, one: Equation, name: str, lag: int, constants: set[str]
+) -> None:
     owner = world.variables.get(one.name) if one.kind != "truth" else None
     order = list(world.variables)
     if name in constants and not lag:
@@ -48,7 +50,7 @@ def _check_input(world: World, one: Equation, name: str, lag: int, constants: se
     )
 
 
-def check_order(world: World) -> None:
+def check_order(world: WrittenWorld) -> None:
     constants = {*world.parameters, *SIZES, *world.formulas}
     for one in sorted((*world.equations, *world.truths.values()), key=lambda one: one.line):
         for name, lag in sorted(one.inputs):

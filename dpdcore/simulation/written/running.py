@@ -21,7 +21,7 @@ from dpdcore.simulation.written.operations import (
     computed,
     drawn_value,
 )
-from dpdcore.simulation.written.world import Equation, World
+from dpdcore.simulation.written.world import Equation, WrittenWorld
 
 # A value that is known from the start, or a function that gives it in the present period.
 Step = Value | Callable[[], Value]
@@ -50,7 +50,7 @@ class Run:
 
     def __init__(
         self,
-        world: World,
+        world: WrittenWorld,
         values: Mapping[str, float],
         shocks: ShockSource,
         size: int,
@@ -158,7 +158,7 @@ class Run:
 
 
 def draw_series(
-    world: World, values: Mapping[str, float], shocks: ShockSource, size: int
+    world: WrittenWorld, values: Mapping[str, float], shocks: ShockSource, size: int
 ) -> tuple[dict[str, Floats], Bools | None]:
     """The model's variables as (B, T, N) arrays, and which cells are observed, unless all are."""
     n_units, n_periods = int(values["N"]), int(values["T"])
@@ -184,7 +184,7 @@ def draw_series(
 
 
 def trial_refusal(
-    world: World, values: Mapping[str, float], loops: list[tuple[str, ...]]
+    world: WrittenWorld, values: Mapping[str, float], loops: list[tuple[str, ...]]
 ) -> str | None:
     """Whether equations that are not linear explode, from a few units that run on after the last
     period. It misses a growth below about 3% a period."""

@@ -62,7 +62,7 @@ def inputs_of(formula: Node) -> set[Lagged]:
 
 
 @dataclass(frozen=True, eq=False)
-class World:
+class WrittenWorld:
     """variables: in the order of computing, those of units first and then those of periods
     starts:    what takes the place of a variable's equation in the first period that is run
     truths:    by the model's terms

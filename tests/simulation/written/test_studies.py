@@ -103,12 +103,12 @@ def test_missing_cells_written_as_text_are_missing_as_often_in_each_period():
 
 def test_each_replication_is_fitted_with_its_own_gaps():
     process = WrittenProcess(GAPS, 30, 6)
-    found = run_inline(Study((process,), ("dif2", "bun-carree"), reps=7, tests=True))
+    found = run_inline(Study((process,), ("dif2", "kiviet"), reps=7, tests=True))
     panels = [sample_panel(process, 0, index) for index in range(7)]
     assert len({panel.observed["y"].tobytes() for panel in panels}) == 7
     alone = [fit("dif2", panel, process.model, Options()).coefficients[0, 0] for panel in panels]
     np.testing.assert_allclose(found.draws[process, "dif2"].estimates[:, 0], alone)
-    assert "balanced" in found.refusals[process, "bun-carree"]
+    assert "balanced" in found.refusals[process, "kiviet"]
 
 
 def test_a_pattern_that_all_share_stays_one_batch():
