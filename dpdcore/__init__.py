@@ -10,6 +10,7 @@ from dpdcore import compat
 
 if TYPE_CHECKING:
     from dpdcore.api.advice import advise
+    from dpdcore.api.course import course
     from dpdcore.api.description import describe
     from dpdcore.api.designs import own_process
     from dpdcore.api.diagnosis import diagnose
@@ -68,6 +69,7 @@ __all__ = [
     "WaldTest",
     "advise",
     "compare",
+    "course",
     "describe",
     "diagnose",
     "estimate",
@@ -108,6 +110,7 @@ _HOMES = {
     "WaldTest": "api.results.fitted",
     "advise": "api.advice",
     "compare": "api.specifications",
+    "course": "api.course",
     "describe": "api.description",
     "diagnose": "api.diagnosis",
     "estimate": "api.estimation",

@@ -2,10 +2,9 @@
 
 import streamlit as st
 
-from dpdcore.teaching import LESSONS
+from dpdcore.teaching import LESSONS, TITLES
 from pages.components import url
-from pages.components.lessons import FIGURES
-from pages.components.lessons.frame import TITLES, lesson_link, show_lesson
+from pages.components.lessons.frame import lesson_link, show_lesson
 from pages.components.looks import heading
 from pages.components.shell import show
 
@@ -39,7 +38,7 @@ def render() -> None:
             lesson_link(None, "All lessons", icon=":material/list:")
             first = next(iter(LESSONS))
             name = url.choice("Lesson", "lesson", first, TITLES, label_visibility="collapsed")
-        show_lesson(LESSONS[name], FIGURES[name])
+        show_lesson(LESSONS[name])
 
 
 show(render)

@@ -17,7 +17,7 @@ ORDER = (
     *("data", "data.files", "estimators"),
     *("inference", "bootstrap", "theory", "simulation", "analysis", "replication", "teaching"),
     *("jobs", "report", "report.panel", "report.paper", "report.study", "report.frames"),
-    "report.export",
+    *("report.experiments", "report.export", "report.course"),
     *("streamlit_internals", "api", "cli", "compat"),
 )
 SOURCES = {

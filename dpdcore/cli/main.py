@@ -18,7 +18,7 @@ from dpdcore.report.quoting import ESCAPED, unescaped
 
 COMMANDS = (
     *("app", "inspect", "describe", "diagnose", "estimate", "advise"),
-    *("simulate", "theory", "replicate", "cache"),
+    *("simulate", "theory", "replicate", "course", "cache"),
 )
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

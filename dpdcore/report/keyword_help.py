@@ -148,6 +148,14 @@ _BY_VERB = {
         "save": "Save the study to this file, to open in the dashboard or in Python.",
         "replications": "Write every estimate to this file as CSV, for R's rsimsum.",
     },
+    "course": {
+        "folder": "Where to write the pages. They replace an earlier course, but no other file.",
+        "lessons": "The names or numbers of the lessons, in your order; otherwise all.",
+        "seed": "Another seed gives your class other simulated panels, and so other answers.",
+        "answer_key": "Write the answers to this HTML file, which must be outside the folder.",
+        "worked_answers": "Show a worked answer under each exercise.",
+        "playgrounds": "Add the three pages of figures to play with.",
+    },
     "theory": {
         "show": "The biases, Hayakawa's γ and split of system GMM's bias, the Kantorovich bounds, "
         "or the limiting variances.",

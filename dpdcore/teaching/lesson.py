@@ -1,12 +1,15 @@
 """What a lesson is made of."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from dpdcore.simulation.coverage import CoverageStudy
 from dpdcore.simulation.measures import Value
+from dpdcore.simulation.study import Study
 from dpdcore.tasks import Plan, Together
 from dpdcore.teaching.marking import AnswerKey, Outcome
+from dpdcore.wording import counted
 
 Facts = Mapping[str, Any]
 # A paragraph of Markdown, or equations in LaTeX that are each narrow enough for a phone.
@@ -24,6 +27,13 @@ def _plain(fact: Any) -> Any:
 
 def fill(template: str, facts: Facts) -> str:
     return template.format_map({name: _plain(fact) for name, fact in facts.items()})
+
+
+def reseeded(plan: Plan[Any], seed: int) -> Plan[Any]:
+    """The same plan on other simulated panels. One on real data stays as it is."""
+    if isinstance(plan, Together):
+        return Together(tuple(reseeded(part, seed) for part in plan.plans))
+    return replace(plan, seed=seed) if isinstance(plan, Study | CoverageStudy) else plan
 
 
 @dataclass(frozen=True)
@@ -71,6 +81,15 @@ class Exercise:
     hint: str
     working: str
     mistakes: tuple[Mistake, ...] = ()
+
+    @property
+    def precision(self) -> str:
+        if not self.digits:
+            return "To the nearest whole number"
+        return f"To {counted(self.digits, 'decimal place')}"
+
+    def shown_answer(self, facts: Facts) -> str:
+        return f"{facts['answer'].value:.{self.digits + 1}f}"
 
     def tolerance(self, answer: Value) -> float:
         """It allows for rounding only, and so is the same for any answer."""

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+NOT_A_NUMBER = "Type one number, with a decimal point or a decimal comma if it needs one."
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)")
 
 
@@ -34,19 +35,21 @@ class AnswerKey:
     mistakes: tuple[Outcome, ...]
     hint: str
 
-    def _slip(self, attempt: float) -> str | None:
-        """Those that any exercise invites."""
-        if self.answer.matches(-attempt):
-            return "The size is right. Check the sign."
-        if self.answer.matches(100 * attempt):
-            return "That is 100 times too small. For a percentage, multiply the share by 100."
-        return None
+    @property
+    def slips(self) -> tuple[Outcome, ...]:
+        """The mistakes that any exercise invites."""
+        value, tolerance = self.answer.value, self.answer.tolerance
+        too_small = "That is 100 times too small. For a percentage, multiply the share by 100."
+        return (
+            Outcome(-value, tolerance, "The size is right. Check the sign."),
+            Outcome(value / 100, tolerance / 100, too_small),
+        )
 
     def hint_for(self, attempt: float) -> str | None:
         """None for a right answer. The nearest match counts, since a mistake can lead to a
         number that is very close to the answer."""
         matches = [found for found in (self.answer, *self.mistakes) if found.matches(attempt)]
         if not matches:
-            return self._slip(attempt) or self.hint
+            return next((slip.hint for slip in self.slips if slip.matches(attempt)), self.hint)
         nearest = min(matches, key=lambda found: abs(attempt - found.value))
         return None if nearest is self.answer else nearest.hint

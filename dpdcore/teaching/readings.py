@@ -12,7 +12,7 @@ def draws_at(result: StudyResult, estimator: str, **cell: object) -> Draws:
     (found,) = (
         draws
         for (process, name), draws in result.draws.items()
-        if name == estimator and cell.items() <= vars(process).items()
+        if name == estimator and cell.items() <= process.settings.items()
     )
     return found
 

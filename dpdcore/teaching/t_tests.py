@@ -38,9 +38,9 @@ def plan(alpha: float) -> Together:
     return Together((statistics(alpha), _coverage(alpha)))
 
 
-def one_sample(alpha: float) -> Bootstrap:
+def one_sample(alpha: float, seed: int = 0) -> Bootstrap:
     process = design(alpha)
-    panel = sample_panel(process, seed=0)
+    panel = sample_panel(process, seed)
     return Bootstrap(panel, process.model, Options(), ESTIMATOR, METHODS, DIAGRAM_SETTINGS, False)
 
 

@@ -25,9 +25,9 @@ def plan(alpha: float) -> Study:
     return Study((design(alpha),), ESTIMATORS, OPTIONS, reps=500)
 
 
-def one_profile(alpha: float, index: int) -> Call[Profile]:
+def one_profile(alpha: float, index: int, seed: int = 0) -> Call[Profile]:
     process = design(alpha)
-    return Call(profile_likelihood, (sample_panel(process, 0, index), process.model, OPTIONS))
+    return Call(profile_likelihood, (sample_panel(process, seed, index), process.model, OPTIONS))
 
 
 def _facts(near: StudyResult, low: StudyResult, asked: StudyResult) -> Facts:

@@ -34,8 +34,8 @@ def first_stage_slope(alpha: float, ratio: float = 1.0) -> float:
     return -(1 - alpha) / (1 + ratio * (1 + alpha) / (1 - alpha))
 
 
-def first_stage(process: Design) -> FirstStage:
-    y = sample_panel(process, seed=0).values["y"][0]
+def first_stage(process: Design, seed: int = 0) -> FirstStage:
+    y = sample_panel(process, seed).values["y"][0]
     slope = first_stage_slope(process.persistence, process.settings["ratio"])
     return FirstStage(y[-3], y[-2] - y[-3], slope)
 

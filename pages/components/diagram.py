@@ -21,8 +21,8 @@ from dpdcore.bootstrap.settings import (
     Choice,
     least_draws,
 )
-from dpdcore.report.frames.bootstrap import add_cursor, add_distributions
-from dpdcore.report.panel.diagram import DRAWS_STEP, STEPS, grid_diagram, step_text
+from dpdcore.report.frames.bootstrap import DIAGRAM_LEGEND, moving_diagram
+from dpdcore.report.panel.diagram import STEPS, numbered_step
 from dpdcore.report.panel.intervals import grid_sentence, interval_table, side_by_side
 from dpdcore.report.panel.p_curves import (
     READING,
@@ -33,19 +33,12 @@ from dpdcore.report.panel.p_curves import (
 from dpdcore.report.panel.plain_words import plain_words
 from pages.components import url
 from pages.components.figures.chart import chart
-from pages.components.figures.scrubbing import ready_bar
 from pages.components.forms import Form
 from pages.components.looks import control_row
 from pages.components.widgets import bullets, table
 
 _DRAW_STOPS = (39, 99, 199, 499, 999, 1999, 4999, 9999)
 _POINT_STOPS = (5, 10, 25, 50, 100, 200)
-_LEGEND = (
-    "Drag along the diagram to see the bootstrap's draws at each α; their orange tails reject. "
-    "The dot is the estimate. Stars give the asymptotic interval; diamonds and squares the "
-    "ordinary bootstrap's; circles, where the solid line crosses the curves, the grid's. "
-    "The shaded band holds the values of the statistic that each α makes plausible."
-)
 
 
 def _labels(choices: Mapping[str, Choice]) -> dict[str, str]:
@@ -169,20 +162,14 @@ def show_diagram(
     view = view or View()
     if result.grid is None:
         return
-    step, test = view.step or STEPS, result.grid.tests[view.method]
-    figure = grid_diagram(result, view.method, step, truth)
-    if step < DRAWS_STEP:
-        frames = add_cursor(figure, test, view.method)
-    else:
-        frames = add_distributions(figure, test, view.method, result.level)
+    figure, bar = moving_diagram(result, view.method, view.step or STEPS, truth)
     if view.step:
-        text = f"Step {step}. {step_text(step, view.method, result.level)}"
+        text = numbered_step(view.step, view.method, result.level)
     else:
         text = grid_sentence(result, view.method, view.null)
-    bar = ready_bar(frames, test.estimate if truth is None else truth)
     chart(figure, f"{name}-diagram", text, main=main, scrub=bar)
     if not view.step:
-        st.caption(_LEGEND)
+        st.caption(DIAGRAM_LEGEND)
 
 
 def show_p_curves(

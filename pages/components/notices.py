@@ -1,12 +1,12 @@
 """What a study could not do, and what its names mean, shown beside its results."""
 
-from collections import Counter
 from collections.abc import Iterable
 
 import streamlit as st
 
 from dpdcore.estimators.registry import described
 from dpdcore.report.study.assumptions import equations_notes, inconsistency_notes
+from dpdcore.report.study.footing import failure_notes
 from dpdcore.report.text import markdown_text
 from dpdcore.simulation.measures import EVERY_MEASURE
 from dpdcore.simulation.study import StudyResult
@@ -36,17 +36,8 @@ def study_notices(result: StudyResult) -> None:
         if len(reasons) > _MOST_REASONS:
             lines.append(f"And {len(reasons) - _MOST_REASONS} more of the kind.")
         st.warning("  \n".join(lines), icon=":material/info:")
-    failures: Counter[tuple[str, str]] = Counter()
-    reps: Counter[str] = Counter()
-    for draws in result.draws.values():
-        reps[draws.estimator] += draws.reps
-        if draws.failed:
-            failures.update({(draws.estimator, why): n for why, n in draws.failures.items()})
-    for (estimator, reason), count in failures.items():
-        st.caption(
-            f"{described(estimator).label} failed in {count:,} of {reps[estimator]:,} "
-            f"replications, because {reason}. The measures describe the rest."
-        )
+    for note in failure_notes(result):
+        st.caption(markdown_text(note))
 
 
 def measure_explanations(measures: Iterable[str]) -> dict[str, str]:

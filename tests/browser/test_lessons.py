@@ -6,8 +6,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from dpdcore.teaching import LESSONS
-from pages.components.lessons.frame import TITLES
+from dpdcore.teaching import LESSONS, TITLES
 from tests.browser import PATIENCE_MS, PHONE, alter_requests, choose, serve, settle, visit
 
 _CUT_EQUATIONS = """() => [...document.querySelectorAll('.katex-display .base')]

@@ -11,7 +11,7 @@ from dpdcore.errors import LimitError
 from dpdcore.jobs.service import shared
 from dpdcore.tasks import run_inline
 from dpdcore.teaching import t_tests
-from pages.components.lessons import FIGURES
+from pages.components.lessons.links import LINKS
 from tests.support import ROOT
 
 
@@ -24,7 +24,7 @@ def test_the_link_of_the_t_test_lesson_gives_the_lessons_intervals(monkeypatch):
         raise LimitError("Not now.")
 
     monkeypatch.setattr(shared(), "submit", refuse)
-    link = FIGURES["t-tests"].link(alpha=t_tests.ALPHA)
+    link = LINKS["t-tests"](alpha=t_tests.ALPHA)
     app = AppTest.from_file(ROOT / "app.py", default_timeout=120)
     app.switch_page(f"pages/{link.page}.py")
     # Values outlive a page, so the link must also undo those of an earlier visit.

@@ -11,7 +11,9 @@ from dpdcore.simulation.measures import Value
 from dpdcore.tasks import random_stream, run_inline
 from dpdcore.teaching import LESSONS
 
-pytest.register_assert_rewrite("tests.teaching.beyond_the_textbook")
+pytest.register_assert_rewrite(
+    "tests.teaching.beyond_the_textbook", "tests.teaching.judging_a_study"
+)
 ERRORS = 3
 
 

@@ -1,4 +1,4 @@
-"""The last two lessons' checks. test_lessons.py runs them, so that they share its evidence."""
+"""The checks of lessons 9 to 11. test_lessons.py runs them, so that they share its evidence."""
 
 import numpy as np
 import pytest

@@ -26,6 +26,7 @@ from dpdcore.teaching.readings import draws_at, reading
 from tests.reference import CASES
 from tests.teaching import CHECKS, Checks, alike, facts, large_panel, rising, size
 from tests.teaching.beyond_the_textbook import TestLongPanels, TestWhatTestsSee, TestWhyGmm  # noqa: F401
+from tests.teaching.judging_a_study import TestPassedTests, TestStudySize  # noqa: F401
 
 
 def correlation(first, second):

@@ -22,6 +22,8 @@ FROM_THE_TABLE = {
     "why-gmm": 0.214 / 0.074,
     "what-tests-see": 29.3,
     "long-panels": -0.429 / (1 - 0.612),
+    "passed-tests": 68.3,
+    "study-size": 2.8 * 0.1302,
 }
 
 

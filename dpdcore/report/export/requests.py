@@ -20,6 +20,7 @@ _KINDS = {
     "stata": ("a zip archive with a do-file and its data", (".zip",)),
     "analysis": ("a saved analysis", (".dpdanalysis", ".json")),
     "study": ("a saved study", (".dpdstudy", ".zip")),
+    "answer_key": ("a web page", (".html", ".htm")),
     "replications": ("a CSV file", (".csv",)),
 }
 # Under one of these, a file of another kind would be opened by a program that cannot read it.

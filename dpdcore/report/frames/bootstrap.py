@@ -9,13 +9,21 @@ import plotly.graph_objects as go
 from dpdcore.arrays import Floats
 from dpdcore.bootstrap.grid import GridTest
 from dpdcore.bootstrap.pivots import tail_quantiles
+from dpdcore.bootstrap.result import BootstrapResult
 from dpdcore.report import theme
 from dpdcore.report.formats import number
-from dpdcore.report.frames.frame import Frame
+from dpdcore.report.frames.frame import Frame, ready_bar
+from dpdcore.report.panel.diagram import DRAWS_STEP, grid_diagram
 from dpdcore.report.panel.intervals import METHOD_COLOURS
 
 _BINS, _MOST_FRAMES = 40, 100
 _REJECTED = "#D55E00"
+DIAGRAM_LEGEND = (
+    "Drag along the diagram to see the bootstrap's draws at each α; their orange tails reject. "
+    "The dot is the estimate. Stars give the asymptotic interval; diamonds and squares the "
+    "ordinary bootstrap's; circles, where the solid line crosses the curves, the grid's. "
+    "The shaded band holds the values of the statistic that each α makes plausible."
+)
 
 
 def _stops(low: float, high: float) -> list[float]:
@@ -101,3 +109,16 @@ def add_distributions(diagram: go.Figure, test: GridTest, method: str, level: fl
         )
         frames.append(_frame(alpha, label, traces))
     return frames
+
+
+def moving_diagram(
+    result: BootstrapResult, method: str, step: int, truth: float | None
+) -> tuple[go.Figure, dict[str, Any] | None]:
+    """The diagram of a result that has a grid, and the bar that moves α along it."""
+    assert result.grid
+    test, figure = result.grid.tests[method], grid_diagram(result, method, step, truth)
+    if step < DRAWS_STEP:
+        frames = add_cursor(figure, test, method)
+    else:
+        frames = add_distributions(figure, test, method, result.level)
+    return figure, ready_bar(frames, test.estimate if truth is None else truth)

@@ -8,6 +8,8 @@ from typing import Any
 import plotly.graph_objects as go
 from plotly.io.json import to_json_plotly
 
+from dpdcore.tasks import digest
+
 Plain = dict[str, Any]
 
 
@@ -43,3 +45,22 @@ def fix_axes(frames: Sequence[Frame]) -> None:
         whole = min(low for low, _ in found), max(high for _, high in found)
         for span in found:
             span[:] = whole
+
+
+def reel_of(frames: Sequence[Frame], exact: bool = True, note: str = "") -> dict[str, Any]:
+    return {"frames": [vars(frame) for frame in frames], "exact": exact, "note": note}
+
+
+def ready_bar(
+    frames: Sequence[Frame], value: float, name: str = "α", along: bool = True
+) -> dict[str, Any] | None:
+    """For frames that need no further work. The browser alone knows where the bar stands.
+
+    value: where it starts
+    along: the frames lie along the figure's own x axis, so a drag on the figure moves them too
+    """
+    if not frames:
+        return None
+    reel = reel_of(frames)
+    about = {"name": name, "value": value, "always": True, "along": along}
+    return about | {"token": digest(json.dumps(reel)), "reel": reel}

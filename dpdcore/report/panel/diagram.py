@@ -216,3 +216,7 @@ def grid_diagram(
         yaxis_range=(bottom, top),
         yaxis_showgrid=False,
     )
+
+
+def numbered_step(step: int, method: str, level: float) -> str:
+    return f"Step {step}. {step_text(step, method, level)}"

@@ -1,6 +1,7 @@
 """What a figure rests on: the settings that it holds fixed, and the replications that arrived."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import fields
 
@@ -110,6 +111,20 @@ def partial_note(result: StudyResult) -> str:
     if names := dict.fromkeys(name for _, name in _absent(result) if name not in arrived):
         note += f" Nothing has been computed for {in_prose([theme.label(n) for n in names])}."
     return note
+
+
+def failure_notes(result: StudyResult) -> list[str]:
+    failures: Counter[tuple[str, str]] = Counter()
+    reps: Counter[str] = Counter()
+    for draws in result.draws.values():
+        reps[draws.estimator] += draws.reps
+        if draws.failed:
+            failures.update({(draws.estimator, why): n for why, n in draws.failures.items()})
+    return [
+        f"{theme.label(estimator)} failed in {count:,} of {reps[estimator]:,} replications, "
+        f"because {reason}. The measures describe the rest."
+        for (estimator, reason), count in failures.items()
+    ]
 
 
 def power_null(study: Study, parameter: str) -> str:

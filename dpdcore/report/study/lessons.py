@@ -11,7 +11,7 @@ from dpdcore.arrays import Floats
 from dpdcore.inference.statistics import TESTS
 from dpdcore.report import theme
 from dpdcore.report.study.distributions import ridges, samples_of
-from dpdcore.report.study.slices import Biases, reference_line
+from dpdcore.report.study.slices import Biases, axis_layout, reference_line
 from dpdcore.simulation.measures import SamplingDistribution
 from dpdcore.simulation.study import StudyResult
 
@@ -198,3 +198,66 @@ def error_plane(samples: Mapping[str, SamplingDistribution], reach: float) -> go
         at = {"x": 0.5 * radius, "y": 0.87 * radius, "xanchor": "left", "yanchor": "bottom"}
         figure.add_annotation(text=f"RMSE {radius:.1f}", showarrow=False, **at)
     return figure
+
+
+_OUTCOMES = {
+    "right": ("Passes, and is right", "#0072B2"),
+    "wrong": ("Passes, but is wrong", "#D55E00"),
+    "rejected": ("A test rejects", "#C4C6CA"),
+}
+
+
+def outcome_bars(shares: pd.DataFrame) -> go.Figure:
+    """`shares` is from `teaching`'s `outcome_table`."""
+    faults = [f"{fault:g}" for fault in shares["ma_theta"]]
+    traces = [
+        go.Bar(x=faults, y=shares[name], name=label, marker_color=colour, hovertemplate="%{y:.1%}")
+        for name, (label, colour) in _OUTCOMES.items()
+    ]
+    layout = {"barmode": "stack", "xaxis_type": "category", "yaxis_tickformat": ".0%"}
+    across = "ψ (how strongly the shocks are correlated)"
+    figure = theme.figure(traces, across, "Share of studies", 340, **layout)
+    return figure.update_layout(legend_traceorder="normal")
+
+
+def outcome_rates(shares: pd.DataFrame) -> pd.DataFrame:
+    headings = {
+        "passes": "Pass both tests",
+        "wrong": "Pass, but are wrong",
+        "misses_if_passed": "Wrong, of those that pass",
+        "misses": "Wrong, of all studies",
+    }
+    columns = {
+        heading: shares[name].map("{:.1%}".format, na_action="ignore").fillna("None pass")
+        for name, heading in headings.items()
+    }
+    return pd.DataFrame({"ψ": shares["ma_theta"].map("{:g}".format), **columns})
+
+
+def power_curve(powers: pd.DataFrame, aim: float) -> go.Figure:
+    """`powers` is from `teaching`'s `power_table`."""
+    units = powers["n"].tolist()
+    curve = go.Scatter(
+        x=units,
+        y=powers["power"],
+        error_y={"array": 2 * powers["power_mcse"], "thickness": 1},
+        mode="lines+markers",
+        line={"color": theme.ACCENT},
+        name="Power",
+        hovertemplate="%{y:.1%}",
+    )
+    traces = [curve, reference_line(f"The aim: {aim:.0%}", [units[0], units[-1]], [aim, aim])]
+    layout = {"xaxis": axis_layout("n", units), "yaxis_tickformat": ".0%", "yaxis_range": (0, 1.04)}
+    return theme.figure(traces, "N (regions)", "How often γ = 0 is rejected", 340, **layout)
+
+
+def power_rates(powers: pd.DataFrame) -> pd.DataFrame:
+    significant = powers["significant"].map("{:.3f}".format, na_action="ignore").fillna("")
+    return pd.DataFrame(
+        {
+            "N": powers["n"],
+            "Power against γ = 0": _percentages(powers["power"]),
+            "SD of the estimate": powers["sd"].map("{:.4f}".format),
+            "Mean significant estimate": significant,
+        }
+    )

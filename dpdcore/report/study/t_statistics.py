@@ -19,6 +19,11 @@ from dpdcore.simulation.rejections import power, true_size
 from dpdcore.simulation.study import StudyResult
 
 QUANTILE_MEASURES = tuple(f"t_q{percent:02}" for percent in T_QUANTILES)
+QUANTILE_READING = (
+    "If t is standard normal, its line stays in the grey band around the diagonal at about 95% of "
+    "points. A line above or below it shows bias; a steeper one shows standard errors that are "
+    "too small."
+)
 NOMINAL_SIZES = (0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.125, 0.15, 0.175, 0.2)
 
 

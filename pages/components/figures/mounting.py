@@ -1,18 +1,19 @@
 """Puts our scripts, and the Plotly that Python's package ships, within the browser's reach."""
 
+import hashlib
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import plotly
 import streamlit as st
 from streamlit.components.v1 import declare_component
 
+from dpdcore.report.browser import FIGURE_SCRIPTS, FIGURE_STYLE
 from dpdcore.tasks import digest
 
 _ASSETS = Path(__file__).with_name("assets")
-_PLOTLY = Path(plotly.__file__).with_name("package_data")
-_SCRIPTS = ("figure.js", "dress.js", "gestures.js", "scrubber.js", "saving.js", "dashboard.js")
+# The style comes first and then the scripts, in the order in which they run.
+_FILES = (FIGURE_STYLE, *FIGURE_SCRIPTS, _ASSETS / "dashboard.js")
 _component = st.components.v2.component(
     "dpd_figure", js=(_ASSETS / "mount.js").read_text(encoding="utf-8"), isolate_styles=False
 )
@@ -26,12 +27,10 @@ def _served(folder: Path) -> str:
 
 @cache
 def _version() -> str:
-    return digest(plotly.__version__, *(path.read_bytes() for path in sorted(_ASSETS.iterdir())))
+    return digest(*(hashlib.blake2b(path.read_bytes()).digest() for path in _FILES))
 
 
 def mount(key: str, data: dict[str, Any], **callbacks: Any) -> Any:
-    """The style comes first and then the scripts, in the order in which they run."""
-    files = [_ASSETS / "figure.css", _PLOTLY / "plotly.min.js", *(_ASSETS / s for s in _SCRIPTS)]
-    folders = {folder: _served(folder) for folder in (_ASSETS, _PLOTLY)}
-    assets = [f"{folders[file.parent]}/{file.name}?v={_version()[:8]}" for file in files]
+    folders = {folder: _served(folder) for folder in {file.parent for file in _FILES}}
+    assets = [f"{folders[file.parent]}/{file.name}?v={_version()[:8]}" for file in _FILES]
     return _component(key=key, data={**data, "assets": assets}, **callbacks)

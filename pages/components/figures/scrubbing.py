@@ -5,7 +5,7 @@ through a fragment that draws nothing, and asks again until they are ready.
 """
 
 import json
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,7 +14,7 @@ import streamlit as st
 
 from dpdcore.errors import DpdError
 from dpdcore.report import theme
-from dpdcore.report.frames.frame import Frame
+from dpdcore.report.frames.frame import reel_of
 from dpdcore.report.frames.pictures import Picture
 from dpdcore.report.frames.reel import Reel
 from dpdcore.report.panel.plain_words import plain_words
@@ -43,25 +43,6 @@ FEW_STOPS: dict[str, tuple[float, ...]] = {
 _MOST_AXES = 6
 _SLOT, _FLAT = "frames", "no-webgl"
 Event = Mapping[str, Any]
-
-
-def _reel(frames: Sequence[Frame], exact: bool = True, note: str = "") -> dict[str, Any]:
-    return {"frames": [vars(frame) for frame in frames], "exact": exact, "note": note}
-
-
-def ready_bar(
-    frames: Sequence[Frame], value: float, name: str = "α", along: bool = True
-) -> dict[str, Any] | None:
-    """For frames that need no further work. The browser alone knows where the bar stands.
-
-    value: where it starts
-    along: the frames lie along the figure's own x axis, so a drag on the figure moves them too
-    """
-    if not frames:
-        return None
-    reel = _reel(frames)
-    about = {"name": name, "value": value, "always": True, "along": along}
-    return about | {"token": digest(json.dumps(reel)), "reel": reel}
 
 
 @dataclass(frozen=True)
@@ -117,7 +98,7 @@ class Scrubber:
             if len(frames) < 2:
                 return {"status": "There are no results along this axis.", "ask": False}
             exact, note = reps == self.reel.study.reps, f"Each frame has {reps:,} replications."
-            return {"reel": json.dumps(_reel(frames, exact, note), ensure_ascii=False)}
+            return {"reel": json.dumps(reel_of(frames, exact, note), ensure_ascii=False)}
 
 
 def lacks_webgl() -> bool:

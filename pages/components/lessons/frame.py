@@ -1,42 +1,26 @@
 """The frame of every lesson: the setting, a prediction, the figure, why, and an exercise."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
 import streamlit as st
 
-from dpdcore.estimators.registry import ESTIMATORS
-from dpdcore.report.terms import TERMS
-from dpdcore.teaching import LESSONS
+from dpdcore.report.experiments.exhibits import Experiment
+from dpdcore.report.experiments.lessons import EXPERIMENTS, terms_of
+from dpdcore.teaching import LESSONS, TITLES
 from dpdcore.teaching.lesson import Control, Exercise, Facts, Lesson, fill
-from dpdcore.teaching.marking import typed_number
-from dpdcore.wording import counted
+from dpdcore.teaching.marking import NOT_A_NUMBER, typed_number
 from pages.components import url
-from pages.components.lessons.parts import Link
+from pages.components.lessons.exhibits import show_exhibits
+from pages.components.lessons.links import LINKS
 from pages.components.live import live, visitor
 from pages.components.looks import heading
 from pages.components.shell import page_path
 
 _NAMES = list(LESSONS)
-TITLES = {name: f"{n}. {lesson.title}" for n, (name, lesson) in enumerate(LESSONS.items(), 1)}
-_EXPLAINED = {term.name: term.explanation for term in TERMS}
+_SEED = 0
 # Streamlit keeps the scroll position when a link leads to the same page.
 _TO_THE_TOP = "<script>document.querySelector('[data-testid=stMain]').scrollTo(0, 0) // {}</script>"
-
-
-@dataclass(frozen=True)
-class Figures:
-    """Each function also takes the controls' values by name.
-
-    draw: the result of the lesson's plan, partial or complete
-    link: where the design opens in the explorer
-    more: a second figure, with a control and a plan of its own
-    """
-
-    draw: Callable[..., None]
-    link: Callable[..., Link]
-    more: Callable[..., None] | None = None
 
 
 def lesson_link(name: str | None, label: str, **more: Any) -> None:
@@ -49,7 +33,7 @@ def _key(lesson: Lesson, name: str) -> str:
     return f"l{_NAMES.index(lesson.name) + 1}_{name}"
 
 
-def pick(lesson: Lesson, control: Control) -> Any:
+def _pick(lesson: Lesson, control: Control) -> Any:
     choice = control.label, _key(lesson, control.name), control.default, control.options
     return url.choice(*choice, st.segmented_control, required=True)
 
@@ -87,18 +71,34 @@ def _prediction(lesson: Lesson) -> bool:
     return url.toggle("Reveal the rest", reveal, help="For a teacher: go on without an answer.")
 
 
-def _experiment(lesson: Lesson, figures: Figures) -> None:
-    st.subheader("Try it", anchor=False)
-    st.markdown(lesson.task)
+def _identity(lesson: Lesson, experiment: Experiment, view: Mapping[str, Any]) -> object:
+    return lesson.name, experiment.computed_from(view)
+
+
+def _experiment(lesson: Lesson, slot: str, experiment: Experiment, view: dict[str, Any]) -> None:
+    """Adds the values of its controls to `view`."""
+    st.markdown(experiment.introduction)
     with st.container(horizontal=True, gap="medium"):
-        view = {control.name: pick(lesson, control) for control in lesson.controls}
+        view |= {control.name: _pick(lesson, control) for control in experiment.controls}
+    values = dict(view)
     with st.container():
-        plan, identity = lesson.plan(**view), (lesson.name, view)
-        live("lesson", plan, lambda result: figures.draw(result, **view), identity)
+        live(
+            slot,
+            experiment.plan(_SEED, **experiment.computed_from(values)),
+            lambda result: show_exhibits(experiment.draw(result, **values)),
+            _identity(lesson, experiment, values),
+        )
+
+
+def _experiments(lesson: Lesson) -> None:
+    st.subheader("Try it", anchor=False)
+    view: dict[str, Any] = {}
+    first, *others = EXPERIMENTS[lesson.name]
+    _experiment(lesson, "lesson", first, view)
+    link = LINKS[lesson.name](**view)
     with st.container():
-        if figures.more:
-            figures.more(**view)
-    link = figures.link(**view)
+        for place, other in enumerate(others):
+            _experiment(lesson, f"lesson-more-{place}", other, view)
     with st.container(border=True, width="content"):
         st.page_link(
             page_path(link.page), label=link.label, icon=":material/tune:", query_params=link.query
@@ -115,18 +115,12 @@ def _explanation(lesson: Lesson, facts: Facts) -> None:
 def _verdict(exercise: Exercise, typed: str, facts: Facts) -> None:
     key, attempt = exercise.key(facts), typed_number(typed)
     if attempt is None:
-        st.info("Type one number, with a decimal point or a decimal comma if it needs one.")
+        st.info(NOT_A_NUMBER)
     elif hint := key.hint_for(attempt):
         st.info(f"**Not yet.** {hint}", icon=":material/search:")
     else:
-        answer = f"{key.answer.value:.{exercise.digits + 1}f}"
+        answer = exercise.shown_answer(facts)
         st.success(f"**Correct.** The answer is {answer}.", icon=":material/check:")
-
-
-def _precision(digits: int) -> str:
-    if not digits:
-        return "To the nearest whole number"
-    return f"To {counted(digits, 'decimal place')}"
 
 
 def _exercise(lesson: Lesson, facts: Facts) -> None:
@@ -140,7 +134,7 @@ def _exercise(lesson: Lesson, facts: Facts) -> None:
         # A browser's number field drops a decimal comma, and so reads 0,37 as 37.
         typed = st.text_input(
             exercise.asked,
-            placeholder=_precision(exercise.digits),
+            placeholder=exercise.precision,
             autocomplete="off",
             key=_key(lesson, "attempt"),
             width=260,
@@ -164,9 +158,8 @@ def _conclusion(lesson: Lesson) -> None:
 
 
 def _footer(lesson: Lesson) -> None:
-    names = (*lesson.terms, *(ESTIMATORS[name].label for name in lesson.estimators))
     with st.expander("Glossary for this lesson"):
-        st.markdown("\n".join(f"- **{name}.** {_EXPLAINED[name]}" for name in names))
+        st.markdown("\n".join(f"- **{name}.** {text}" for name, text in terms_of(lesson).items()))
     position = _NAMES.index(lesson.name)
     with st.container(horizontal=True, horizontal_alignment="distribute"):
         if position:
@@ -179,18 +172,19 @@ def _footer(lesson: Lesson) -> None:
 def _head_start(lesson: Lesson) -> None:
     """Compute while the student reads."""
     view = {control.name: control.default for control in lesson.controls}
-    visitor().job("lesson", lesson.plan(**view), (lesson.name, view))
+    first = EXPERIMENTS[lesson.name][0]
+    visitor().job("lesson", first.plan(_SEED, **view), _identity(lesson, first, view))
     visitor().job("lesson-evidence", lesson.evidence(), lesson.name)
 
 
-def show_lesson(lesson: Lesson, figures: Figures) -> None:
+def show_lesson(lesson: Lesson) -> None:
     heading(TITLES[lesson.name])
     with st.container():
         _setting(lesson)
     revealed = _prediction(lesson)
     with st.container():
         if revealed:
-            _experiment(lesson, figures)
+            _experiments(lesson)
             _conclusion(lesson)
     _footer(lesson)
     st.html(_TO_THE_TOP.format(lesson.name), unsafe_allow_javascript=True)

@@ -6,6 +6,7 @@ from dpdcore.report import theme
 from dpdcore.report.frames.pictures import QuantilePicture
 from dpdcore.report.study.t_statistics import (
     QUANTILE_MEASURES,
+    QUANTILE_READING,
     power_plot,
     power_table,
     quantile_table,
@@ -42,11 +43,7 @@ def show_quantiles(
     assumption_notices(result)
     picture = QuantilePicture(parameter, level, together=together)
     if drawn := show_picture(picture, result, "quantiles", scrubber=scrubber):
-        st.caption(
-            "If t is standard normal, its line stays in the grey band around the diagonal at "
-            "about 95% of points. A line above or below it shows bias; a steeper one shows "
-            "standard errors that are too small."
-        )
+        st.caption(QUANTILE_READING)
     result_notices(result, parameter)
     if drawn:
         st.subheader("Quantiles of t")

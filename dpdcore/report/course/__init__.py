@@ -1,0 +1,1 @@
+"""The lessons as static web pages, which need no server and no network."""

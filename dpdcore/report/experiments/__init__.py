@@ -1,0 +1,1 @@
+"""What each lesson shows, as plain values that the dashboard and the static course both draw."""
