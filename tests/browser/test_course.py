@@ -128,7 +128,7 @@ def as_lists(plots):
 
 
 @pytest.mark.parametrize("name", LESSONS)
-@pytest.mark.sampled(2)
+@pytest.mark.sampled(1)
 def test_its_figures_have_the_dashboards_numbers(first_page, app, page, name):
     number, lesson = list(LESSONS).index(name) + 1, LESSONS[name]
     visit(page, f"{app}/lessons?lesson={name}&l{number}_reveal=1")

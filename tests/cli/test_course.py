@@ -22,8 +22,8 @@ def course(flags):
 
 
 def marking(tmp_path, name):
-    script = (tmp_path / "site" / "assets" / f"{name}.js").read_text(encoding="utf-8")
-    return json.loads(script.partition("=")[2].rstrip(";\n"))["key"]
+    page = (tmp_path / "site" / f"{name}.html").read_text(encoding="utf-8")
+    return json.loads(re.search('id="key">(.*?)</script>', page)[1])
 
 
 @pytest.mark.slow

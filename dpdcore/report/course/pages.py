@@ -79,10 +79,11 @@ def _lesson_files(course: CourseResult, name: str, working: bool) -> Iterator[tu
         "shown": lesson.exercise.shown_answer(facts),
         "notANumber": NOT_A_NUMBER,
     }
-    yield f"assets/{name}.js", _data(experiments_data(course.lessons[name]) | {"key": marking})
+    yield f"assets/{name}.js", _data(experiments_data(course.lessons[name]))
     values = {"name": name, "lesson": lesson, "facts": facts, "terms": terms_of(lesson)}
+    values |= {"marking": marking, "working": working}
     neighbours = {"before": names[:place][-1:], "after": names[place + 1 :][:1]}
-    yield f"{name}.html", _page("lesson.html", course, **values, **neighbours, working=working)
+    yield f"{name}.html", _page("lesson.html", course, **values, **neighbours)
 
 
 def course_files(course: CourseResult, worked_answers: bool = True) -> dict[str, str]:

@@ -1,6 +1,6 @@
 // The prediction and the exercise. It marks an answer as dpdcore/teaching/marking.py does.
 (() => {
-  const { key } = window.dpdPage;
+  const key = JSON.parse(document.getElementById("key").textContent);
   const { lesson } = document.querySelector("[data-lesson]").dataset;
   const keep = (changes) => window.dpdProgress.keep(lesson, changes);
   const form = document.getElementById("exercise");
@@ -38,7 +38,8 @@
     const hint = attempt === null ? key.notANumber : hintFor(attempt);
     const opening = hint ? (attempt === null ? "" : "Not yet.") : "Correct.";
     const verdict = document.getElementById("verdict");
-    verdict.replaceChildren(dpd.element("strong", {}, opening), ` ${hint ?? `The answer is ${key.shown}.`}`);
+    const strong = Object.assign(document.createElement("strong"), { textContent: opening });
+    verdict.replaceChildren(strong, ` ${hint ?? `The answer is ${key.shown}.`}`);
     verdict.classList.toggle("right", !hint);
     verdict.hidden = false;
     keep(hint ? { typed } : { typed, solved: true });
@@ -52,7 +53,9 @@
   };
   const before = window.dpdProgress.of(lesson);
   if (before.revealed) reveal();
-  if (before.guess) predict(before.guess);
+  // A quick student may have chosen before this script arrived.
+  const guess = document.querySelector("[name=guess]:checked")?.value ?? before.guess;
+  if (guess) predict(guess);
   if (before.typed) {
     form.attempt.value = before.typed;
     check();
