@@ -93,7 +93,7 @@ def test_a_student_completes_every_lesson_and_finds_the_progress_again(first_pag
     expect(phone.locator("#verdict")).to_contain_text("Correct.")
     for theme in ("dark", "light"):
         phone.emulate_media(color_scheme=theme)
-        found = Axe().run(phone).response["violations"]
+        found = Axe().run(phone, options={"preload": False}).response["violations"]
         assert [one["id"] for one in found if one["impact"] in ("serious", "critical")] == []
     phone.go_back()
     phone.once("dialog", lambda dialog: dialog.accept())
