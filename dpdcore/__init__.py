@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from dpdcore.api.designs import own_process
     from dpdcore.api.diagnosis import diagnose
     from dpdcore.api.estimation import estimate
+    from dpdcore.api.figures import save_figure
     from dpdcore.api.inspection import inspect
+    from dpdcore.api.planning import plan
     from dpdcore.api.registration import register_estimator, unregister_estimator
     from dpdcore.api.replication import replicate
     from dpdcore.api.results.advice import Recommendation
@@ -24,9 +26,11 @@ if TYPE_CHECKING:
     from dpdcore.api.results.estimation import Estimation
     from dpdcore.api.results.fitted import FittedModel, WaldTest
     from dpdcore.api.results.inspection import Inspection
+    from dpdcore.api.results.planning import StudyPlan
     from dpdcore.api.results.replication import ReplicationReport
     from dpdcore.api.results.script import ScriptResults
     from dpdcore.api.results.simulation import Simulation
+    from dpdcore.api.results.simulation_table import SimulationTable
     from dpdcore.api.results.specifications import SpecificationTable
     from dpdcore.api.results.subsamples import SubsampleTable
     from dpdcore.api.results.theory import TheoryReport
@@ -61,8 +65,10 @@ __all__ = [
     "ReplicationReport",
     "ScriptResults",
     "Simulation",
+    "SimulationTable",
     "SpecificationError",
     "SpecificationTable",
+    "StudyPlan",
     "SubsampleTable",
     "TheoryReport",
     "WaldTest",
@@ -76,9 +82,11 @@ __all__ = [
     "open_analysis",
     "open_study",
     "own_process",
+    "plan",
     "register_estimator",
     "replicate",
     "run_script",
+    "save_figure",
     "simulate",
     "theory",
     "unregister_estimator",
@@ -101,8 +109,10 @@ _HOMES = {
     "ReplicationReport": "api.results.replication",
     "ScriptResults": "api.results.script",
     "Simulation": "api.results.simulation",
+    "SimulationTable": "api.results.simulation_table",
     "SpecificationError": "errors",
     "SpecificationTable": "api.results.specifications",
+    "StudyPlan": "api.results.planning",
     "SubsampleTable": "api.results.subsamples",
     "TheoryReport": "api.results.theory",
     "WaldTest": "api.results.fitted",
@@ -116,9 +126,11 @@ _HOMES = {
     "open_analysis": "api.specifications",
     "open_study": "api.simulation",
     "own_process": "api.designs",
+    "plan": "api.planning",
     "register_estimator": "api.registration",
     "replicate": "api.replication",
     "run_script": "api.scripts",
+    "save_figure": "api.figures",
     "simulate": "api.simulation",
     "unregister_estimator": "api.registration",
 }

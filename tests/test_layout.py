@@ -15,8 +15,16 @@ from tests.support import ROOT
 ORDER = (
     *("wording", "messages", "arrays", "errors", "gate", "memory", "tasks", "kernels"),
     *("data", "data.files", "estimators"),
-    *("inference", "bootstrap", "theory", "simulation", "analysis", "replication", "teaching"),
-    *("jobs", "report", "report.panel", "report.paper", "report.study", "report.frames"),
+    *("inference", "bootstrap", "theory", "simulation", "analysis", "planning", "replication"),
+    *(
+        "teaching",
+        "jobs",
+        "report",
+        "report.panel",
+        "report.paper",
+        "report.study",
+        "report.frames",
+    ),
     "report.export",
     *("streamlit_internals", "api", "cli", "compat"),
 )

@@ -76,6 +76,13 @@ def _parameter_values(value: Any) -> dict[str, tuple[Any, ...]]:
     return {_label(name): _numbers(values) for name, values in given.items()}
 
 
+def _held(value: Any) -> Any:
+    """The command's words NAME=VALUE are taken too."""
+    if isinstance(value, Mapping):
+        return {_label(name): _label(item) for name, item in value.items()}
+    return words(value)
+
+
 def _truths(value: Any) -> dict[str, Any]:
     require(isinstance(value, Mapping), value)
     return {_label(k): v if isinstance(v, str) else float(number(v)) for k, v in value.items()}
@@ -83,6 +90,12 @@ def _truths(value: Any) -> dict[str, Any]:
 
 def _is_path(value: Any) -> bool:
     return isinstance(value, str | PathLike) and "\0" not in str(value)
+
+
+def _paths(value: Any) -> tuple[Any, ...]:
+    several = () if value is None else tuple(value if pd.api.types.is_list_like(value) else [value])
+    require(all(map(_is_path, several)), several)
+    return several
 
 
 def _is_source(value: Any) -> bool:
@@ -99,6 +112,9 @@ Data: TypeAlias = Annotated[
     Source | Sequence[Source], Rule("a DataFrame, a path or a list of them", _data)
 ]
 File: TypeAlias = Annotated[str | PathLike[str], Rule("a path", lambda v: require(_is_path(v), v))]
+Files: TypeAlias = Annotated[
+    str | PathLike[str] | Iterable[str | PathLike[str]], Rule("a path or a list of paths", _paths)
+]
 Label: TypeAlias = Annotated[str | int, Rule("one name", _label)]
 Names: TypeAlias = Annotated[str | Iterable[str], Rule("a name or a list of names", words)]
 Labels: TypeAlias = Annotated[
@@ -134,6 +150,10 @@ DrawsPanel: TypeAlias = Annotated[
 ]
 OwnWorld: TypeAlias = Annotated[
     OwnProcess, Rule("what own_process returns", lambda v: require(isinstance(v, OwnProcess), v))
+]
+Held: TypeAlias = Annotated[
+    Mapping[str, float | str] | Iterable[str],
+    Rule("a name with one value, such as n=100 or estimator=within", _held),
 ]
 OnProgress: TypeAlias = Annotated[
     Callable[[float], None], Rule("a function", lambda v: require(callable(v), v))

@@ -11,6 +11,8 @@ from dpdcore.api.keywords import (
     BootstrapVariant,
     Effects,
     File,
+    Files,
+    Held,
     Names,
     Numbers,
     OnProgress,
@@ -41,8 +43,8 @@ from dpdcore.estimators.model import (
 from dpdcore.estimators.own.carrying import check_sendable
 from dpdcore.jobs.service import Progress, Resources, run
 from dpdcore.report.export.destination import write_files
-from dpdcore.report.export.requests import study_files
-from dpdcore.report.export.study import study_outputs
+from dpdcore.report.export.study_requests import check_files, outputs_of
+from dpdcore.report.study.views import PlotKind
 from dpdcore.simulation import saved
 from dpdcore.simulation.coverage import CoverageStudy
 from dpdcore.simulation.design import known_target
@@ -138,6 +140,15 @@ def simulate(
     block_length: int | None = None,
     save: File | None = None,
     replications: File | None = None,
+    table: Files = (),
+    measures: Names = (),
+    table_parameters: Names = (),
+    caption: str | None = None,
+    digits: int | None = None,
+    mcse: bool = False,
+    figure: Files = (),
+    plot: PlotKind | None = None,
+    hold: Held | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     cache: bool = True,
@@ -151,8 +162,10 @@ def simulate(
         study = simulate([0.5, 0.9], n=100, t=6, estimators=["within", "sys2"], reps=200)
     """
     given = dict(locals())
-    wanted = study_files(save, replications)
+    check_files(given)
     cells = designs_of(given)
+    for other in words(table_parameters) if cells else ():
+        known_target(cells, other)
     parameter = known_target(cells, parameter) if cells else parameter
     options = settings_from(given, Options)
     study = Study(
@@ -168,7 +181,7 @@ def simulate(
     methods, settings = dict.fromkeys(words(intervals)), settings_from(given, BootstrapSettings)
     found = carry_out(study, methods, settings, Resources(workers, scheduler, cache), on_progress)
     found = replace(found, parameter=parameter)
-    write_files(study_outputs(found.results, found.level, parameter, wanted))
+    write_files(outputs_of(found, given))
     return found
 
 

@@ -18,7 +18,7 @@ from dpdcore.report.quoting import ESCAPED, unescaped
 
 COMMANDS = (
     *("app", "inspect", "describe", "diagnose", "estimate", "advise"),
-    *("simulate", "theory", "replicate", "cache"),
+    *("simulate", "plan", "theory", "replicate", "cache"),
 )
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

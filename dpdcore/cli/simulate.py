@@ -1,7 +1,7 @@
 """`dpd simulate`: a Monte Carlo study."""
 
 import argparse
-from typing import Any
+from typing import Any, get_args
 
 from dpdcore import Simulation, simulate
 from dpdcore.cli.calling import add_help, call
@@ -10,8 +10,8 @@ from dpdcore.cli.flags.intervals import add_interval_flags
 from dpdcore.cli.output import add_format_flag, emit, warn, write_then_print
 from dpdcore.estimators.model import KINDS
 from dpdcore.report.export.records import simulation_records
-from dpdcore.report.export.requests import study_files
-from dpdcore.report.export.study import study_outputs
+from dpdcore.report.export.study_requests import NO_FILES, check_files, outputs_of
+from dpdcore.report.study.views import PlotKind
 from dpdcore.simulation.dials import DIALS
 from dpdcore.simulation.process import EFFECTS, ERRORS, STARTS, Process
 from dpdcore.wording import flag
@@ -40,6 +40,17 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--shared-draws", action="store_true")
     add("--save", metavar="FILE")
     add("--replications", metavar="FILE")
+    add = parser.add_argument_group("a table and a figure for a paper").add_argument
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    add("--table", metavar="FILE", **several)
+    add("--measures", metavar="MEASURE", **several)
+    add("--table-parameters", metavar="TERM", **several)
+    add("--caption", metavar="TEXT")
+    add("--digits", type=int, metavar="D")
+    add("--mcse", action="store_true")
+    add("--figure", metavar="FILE", **several)
+    add("--plot", choices=get_args(PlotKind))
+    add("--hold", nargs="+", action="extend", metavar="NAME=VALUE")
     add_option_flags(parser)
     add_interval_flags(parser)
     add_resource_flags(parser)
@@ -64,7 +75,6 @@ def _dials_as_parameters(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> None:
-    wanted = study_files(args.save, args.replications)
-    found = call(simulate, args, save=None, replications=None, **_dials_as_parameters(args))
-    outputs = study_outputs(found.results, found.level, found.parameter, wanted)
-    write_then_print(outputs, lambda: _show(args, found))
+    check_files(vars(args))
+    found = call(simulate, args, **NO_FILES, **_dials_as_parameters(args))
+    write_then_print(outputs_of(found, vars(args)), lambda: _show(args, found))

@@ -4,9 +4,11 @@ from dpdcore.bootstrap.settings import METHODS
 from dpdcore.data.files.choices import SEPARATORS
 from dpdcore.estimators.option_texts import OPTION_TEXTS
 from dpdcore.estimators.registry import ESTIMATORS
+from dpdcore.planning.design import PLANNING_ESTIMATORS
 from dpdcore.simulation.dials import DIALS
 from dpdcore.theory import FORMULAS
 
+_PLANNING = " ".join(PLANNING_ESTIMATORS)
 _COMMON = {
     "data": "A DataFrame, a path, or a list of them to join on unit and time.",
     "unit": "The column that names the unit; join several with +.",
@@ -146,6 +148,41 @@ _BY_VERB = {
         "also be a dict.",
         "save": "Save the study to this file, to open in the dashboard or in Python.",
         "replications": "Write every estimate to this file as CSV, for R's rsimsum.",
+        "table": "Write the table for a paper to these files, which end in .docx, .tex, .xlsx, "
+        ".html or .csv.",
+        "measures": "The measures in that table; otherwise bias and rmse. The figure shows the "
+        "first.",
+        "table_parameters": "The parameters in that table; otherwise the one that is reported on.",
+        "caption": "The caption of that table; otherwise one that states the design.",
+        "digits": "Decimals in that table; otherwise three.",
+        "mcse": "Put the Monte Carlo standard error under each number of that table.",
+        "figure": "Write a figure to these files, which end in .pdf, .svg or .png.",
+        "plot": "The kind of that figure; otherwise the first that suits the study.",
+        "hold": "What that figure holds fixed, as in n=100 or estimator=within. In Python it may "
+        "also be a dict.",
+    },
+    "plan": {
+        "n": "The number of units.",
+        "t": "The number of observed periods of a unit.",
+        "alpha": "The persistence of the outcome: the coefficient of its first lag.",
+        "effect": "The smallest effect that matters, in standard deviations of the error. It is "
+        "that of the policy, or of one standard deviation of a continuous regressor.",
+        "policy": "The regressor is a policy, which this share of the units adopt at random times.",
+        "x_persistence": "The regressor is continuous, and has this persistence.",
+        "x_feedback": "The correlation of a shock to that regressor with the last period's error, "
+        "which makes it predetermined.",
+        "x_endogeneity": "The correlation of a shock to that regressor with the same period's "
+        "error, which makes it endogenous.",
+        "ratio": "The variance of the unit effects over that of the error; otherwise 1.",
+        "y": "The outcome in your own panel, from which all that you do not state is taken.",
+        "x": "The regressors in that panel. The study is about the first of them.",
+        "coefficient": "The smallest effect that matters as a coefficient of that regressor, in "
+        "the units of your data.",
+        "estimators": f"Any estimators, in the order that you prefer; otherwise {_PLANNING}.",
+        "level": "Confidence level. The test of no effect is two-sided, at 1 minus this level.",
+        "power": "The power that you want.",
+        "reps": "Replications; otherwise 2,000, or fewer for a large panel.",
+        "figure": "Write the figure of power over N and T to these files: .pdf, .svg or .png.",
     },
     "theory": {
         "show": "The biases, Hayakawa's γ and split of system GMM's bias, the Kantorovich bounds, "

@@ -2,8 +2,14 @@
 
 import html
 import re
+import unicodedata
 
 _MARKDOWN = re.compile(r"([!-/:-@\[-`{-~])")
+# Unicode's names are LaTeX's, but for its spelling of lambda.
+_GREEK = {
+    sign: unicodedata.name(sign).split()[-1].lower().replace("lamda", "lambda")
+    for sign in "αβγδεζηθκλμνξπρστφχψω"
+}
 _LATEX = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -14,19 +20,12 @@ _LATEX = {
     "|": r"\textbar{}",
     "[": "{[}",
     "]": "{]}",
-    "α": r"$\alpha$",
-    "β": r"$\beta$",
-    "γ": r"$\gamma$",
-    "η": r"$\eta$",
-    "λ": r"$\lambda$",
-    "ρ": r"$\rho$",
-    "ω": r"$\omega$",
+    **{sign: f"$\\{name}$" for sign, name in _GREEK.items()},
     "Δ": r"$\Delta$",
     "∞": r"$\infty$",
     "∪": r"$\cup$",
     "−": "$-$",
     "Σ": r"$\Sigma$",
-    "χ": r"$\chi$",
     "≤": r"$\leq$",
     "≥": r"$\geq$",
     "≠": r"$\neq$",

@@ -6,6 +6,7 @@ import streamlit as st
 
 from dpdcore.simulation.saved import SUFFIX, long_form, save_study
 from dpdcore.simulation.study import StudyResult
+from pages.components.study_table import table_control
 
 # The server builds each download in its own memory.
 _MOST_FITS = 5_000_000
@@ -40,3 +41,5 @@ def save_control(
                 on_click="ignore",
             )
             st.caption("One estimate a row, in the long form that R's rsimsum reads.")
+        if result is not None and result.draws:
+            table_control(result, name, level, view)

@@ -17,6 +17,7 @@ PAGES = {
     "specification_tests": "Hansen and AR",
     "intervals": "Intervals",
     "equations": "Write a world",
+    "plan": "Plan a study",
     "theory": "Theory",
     "your_data": "Your data",
     "lessons": "Lessons",

@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from dpdcore.api.checking import checked
-from dpdcore.api.keywords import Dials, File
+from dpdcore.api.keywords import Dials, File, Names, words
 from dpdcore.api.results.display import (
     lead,
     notebook_html,
@@ -16,6 +16,7 @@ from dpdcore.api.results.display import (
     standalone,
     with_notes,
 )
+from dpdcore.api.results.simulation_table import SimulationTable
 from dpdcore.bootstrap.settings import METHODS
 from dpdcore.errors import SpecificationError, raise_together, unknown
 from dpdcore.report import theme
@@ -30,6 +31,7 @@ from dpdcore.report.study.assumptions import (
     why_inconsistent,
 )
 from dpdcore.report.study.distributions import headline, samples_of
+from dpdcore.report.study.paper_table import USUAL_MEASURES, StudyTable
 from dpdcore.report.study.views import PlotKind, StudyView
 from dpdcore.simulation import saved
 from dpdcore.simulation.design import CELL_COLUMNS, column_of, design_columns, known_target, row_of
@@ -166,6 +168,29 @@ class Simulation:
             return
         raise_together(wrong_endings({"study": path}))
         write_file(path, saved.save_study(self.results, self.level))
+
+    @checked
+    def table(
+        self,
+        measures: Names = (),
+        parameters: Names = (),
+        *,
+        caption: str | None = None,
+        digits: int | None = None,
+        mcse: bool = False,
+    ) -> SimulationTable:
+        """The table for a paper, with designs down, estimators across, and notes on the design.
+
+        By default it has the bias and the RMSE of the study's parameter. With `mcse`, each number
+        has its Monte Carlo standard error under it.
+
+            study.table(["bias", "size"], ["alpha", "gamma"]).save("table.tex")
+        """
+        targets = dict.fromkeys(map(self._target, words(parameters) or [self.parameter]))
+        chosen = tuple(targets), tuple(dict.fromkeys(words(measures))) or USUAL_MEASURES
+        layout = caption, digits, bool(mcse)
+        content = StudyTable(self.results, *chosen, self.level, *layout, self.coverage)
+        return SimulationTable(content, self.opened_from)
 
     def _json(self) -> str:
         table = self.tidy()

@@ -18,11 +18,11 @@ _METAVARS = {
 }
 
 
-def add_reading_flags(parser: argparse.ArgumentParser) -> None:
+def add_reading_flags(parser: argparse.ArgumentParser, required: bool = True) -> None:
     """Adds `files`, and a flag for every field of Choices and of Preparation."""
     parser.add_argument(
         "files",
-        nargs="+",
+        nargs="+" if required else "*",
         metavar="FILE",
         help="CSV, Excel, Stata, SPSS, SAS, R and more; several are joined on unit and time.",
     )

@@ -73,6 +73,9 @@ def _stacked(upper: str, lower: str) -> str:
 
 def _row(row: TableRow, widths: Widths) -> Iterator[str]:
     cells, errors = (list(map(_fitted, texts, widths.columns)) for texts in (row.cells, row.errors))
+    if row.is_heading:
+        yield rf"\multicolumn{{{len(cells) + 1}}}{{@{{}}l}}{{\itshape {latex_text(row.label)}}} \\"
+        return
     if text_width(row.label) <= widths.stub:
         yield _line(latex_text(row.label), cells)
         if errors:

@@ -64,6 +64,8 @@ def _needs(table: PaperTable, place: int) -> tuple[float, float]:
     cells = [cell for row in table.rows for cell in (row.cells[place], *row.errors[place:][:1])]
     numbers = min(max(map(cell_width, cells), default=0.0), LINES["small"] / 2)
     texts = [*table.titles[place:][:1], *(row.cells[place] for row in table.headings)]
+    if table.together > 1:  # a title then has the width of all its columns
+        texts = texts[1:]
     word = max(text_width(word) for text in texts for word in re.split("[ -]", text)) + 0.35
     return max(numbers, min(word, _LONGEST_UNBROKEN)), max(numbers, word)
 
@@ -96,7 +98,8 @@ def _lines(text: str, width: float) -> int:
 
 def _fits_page(table: PaperTable, widths: Widths) -> bool:
     lines = sum(max(map(_lines, row.cells, widths.columns)) for row in table.headings)
-    lines += max(map(_lines, table.titles, widths.columns), default=0)
+    spanned = [width * min(table.together, table.width) for width in widths.columns]
+    lines += max(map(_lines, table.titles, spanned), default=0)
     lines += sum(max(_lines(row.label, widths.stub), 2 if row.errors else 1) for row in table.rows)
     font = note_font(widths.font)
     notes = text_width(" ".join(table.notes)) / LINES[font]
@@ -104,7 +107,7 @@ def _fits_page(table: PaperTable, widths: Widths) -> bool:
 
 
 def _pages(table: PaperTable, widths: Widths) -> list[tuple[PaperTable, Widths]]:
-    if len(table.rows) < 2 or _fits_page(table, widths):
+    if table.height < 2 or _fits_page(table, widths):
         return [(table, widths)]
     return [page for half in table.halves() for page in _pages(half, widths)]
 

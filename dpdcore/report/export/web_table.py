@@ -31,6 +31,9 @@ def _cell(text: str, error: str) -> str:
 
 
 def _row(row: TableRow) -> str:
+    if row.is_heading:
+        span = f'scope="rowgroup" colspan="{len(row.cells) + 1}"'
+        return f"<tr><th {span}><em>{escape(row.label)}</em></th></tr>"
     cells = map(_cell, row.cells, row.errors or [""] * len(row.cells))
     return f'<tr><th scope="row">{escape(row.label)}</th>{"".join(cells)}</tr>'
 

@@ -172,6 +172,8 @@ def _add_row(grid: Any, row: TableRow, starred: bool) -> list[Any]:
     """Returns the cells of its first line. A label reaches down beside the errors."""
     stub, *cells = grid.add_row().cells
     _write(stub, row.label, is_label=True)
+    if row.is_heading:
+        stub.paragraphs[0].runs[0].italic = True
     for cell, text in zip(cells, row.cells, strict=True):
         _write(cell, text, starred=starred)
     if row.errors:

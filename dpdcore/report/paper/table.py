@@ -10,12 +10,16 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class TableRow:
-    """`key` is what a user calls the row. `errors` stand under the cells, if there are any."""
+    """`key` is what a user calls the row. `errors` stand under the cells, if there are any.
+
+    is_heading: it has no values, and names the block that it opens
+    """
 
     key: str
     label: str
     cells: tuple[str, ...]
     errors: tuple[str, ...] = ()
+    is_heading: bool = False
 
     def part(self, columns: slice) -> "TableRow":
         return replace(self, cells=self.cells[columns], errors=self.errors[columns])
@@ -27,6 +31,7 @@ class PaperTable:
 
     titles: over the columns, where equal neighbours share one
     blocks: groups of rows, which are ruled apart
+    together: so many neighbouring columns stay in one panel, if it has room for them
     """
 
     caption: str
@@ -35,6 +40,7 @@ class PaperTable:
     notes: tuple[str, ...] = ()
     titles: tuple[str, ...] = ()
     is_continued: bool = False
+    together: int = 1
 
     @property
     def heading(self) -> str:
@@ -50,6 +56,11 @@ class PaperTable:
         return [row for block in self.blocks for row in block]
 
     @property
+    def height(self) -> int:
+        """The rows that have values."""
+        return sum(not row.is_heading for row in self.rows)
+
+    @property
     def spans(self) -> list[tuple[str, int]]:
         """Each title with its number of columns; none if no column has a title."""
         if not any(self.titles):
@@ -59,7 +70,9 @@ class PaperTable:
     def part(self, columns: slice) -> "PaperTable":
         """Some of its columns, without the rows that are empty in them."""
         parts = ((row.part(columns) for row in block) for block in self.blocks)
-        blocks = (tuple(row for row in block if any(row.cells)) for block in parts)
+        blocks = (
+            tuple(row for row in block if any(row.cells) or row.is_heading) for block in parts
+        )
         return replace(
             self,
             headings=tuple(row.part(columns) for row in self.headings),
@@ -69,7 +82,9 @@ class PaperTable:
 
     def panels(self, most: int) -> Iterator["PaperTable"]:
         """Tables of about equal width, with at most so many columns. The last has the notes."""
-        size = math.ceil(self.width / math.ceil(self.width / most))
+        group = self.together if self.together <= most else 1
+        groups = self.width // group
+        size = group * math.ceil(groups / math.ceil(groups / (most // group)))
         for start in range(0, self.width, size):
             yield replace(
                 self.part(slice(start, start + size)),
@@ -79,12 +94,19 @@ class PaperTable:
 
     def halves(self) -> tuple["PaperTable", "PaperTable"]:
         """Its upper rows, and its lower rows with the notes."""
-        places, middle = count(), (len(self.rows) + 1) // 2
-        marked = [[(next(places) < middle, row) for row in block] for block in self.blocks]
+        places, middle = count(), (self.height + 1) // 2
+        sides = [
+            [None if row.is_heading else next(places) < middle for row in block]
+            for block in self.blocks
+        ]
 
         def blocks(upper: bool) -> tuple[tuple[TableRow, ...], ...]:
-            parts = (tuple(row for side, row in block if side == upper) for block in marked)
-            return tuple(filter(None, parts))
+            """A block that is cut has its heading in both halves."""
+            return tuple(
+                tuple(row for row, side in zip(block, own, strict=True) if side in (upper, None))
+                for block, own in zip(self.blocks, sides, strict=True)
+                if upper in own
+            )
 
         lower = replace(self, blocks=blocks(False), is_continued=True)
         return replace(self, blocks=blocks(True), notes=()), lower

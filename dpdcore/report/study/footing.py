@@ -37,7 +37,7 @@ def setting_phrase(name: str, value: object) -> str:
     return pattern.format(_VALUES.get(text, text))
 
 
-def _option_phrases(options: Options) -> Iterator[str]:
+def option_phrases(options: Options) -> Iterator[str]:
     if options.gmm_lags:
         yield f"instrument lags {' '.join(map(str, options.gmm_lags))}"
     for name, text in OPTION_TEXTS.items():
@@ -65,7 +65,7 @@ def fixed_settings(
         is_switched_on = name in ("ma_theta", "start_shift") and designs[0].uses(name)
         if name in CELL_COLUMNS or value != _DEFAULTS.get(name) or is_switched_on:
             phrases.append(setting_phrase(name, value))
-    return [*phrases, *_option_phrases(options)]
+    return [*phrases, *option_phrases(options)]
 
 
 def replications(arrived: Iterable[int], planned: int) -> str:

@@ -113,6 +113,7 @@ def _fit(run: _Run, start: Start, setup: Setup, target: Target) -> Analysis | No
     names = [*setup.columns, *model.variables, *model.terms]
     shown = dressed(desk, replace(specification, target=target.word), names)
     remember(desk, shown, setup.decisions)
+    desk.memory["sample"] = setup.sample
     if run.view == "sample":
         show_sample(desk, specification, setup)
     if run.view == "script":

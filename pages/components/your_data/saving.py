@@ -5,6 +5,7 @@ from functools import partial
 
 import streamlit as st
 
+from dpdcore.analysis.sample import Sample
 from dpdcore.analysis.saved import SUFFIX, save_analysis
 from dpdcore.analysis.stages import Specification
 from dpdcore.data.files.choices import Decision
@@ -38,6 +39,12 @@ def remember(desk: Desk, specification: Specification, decisions: tuple[Decision
             intervals_for=tuple(name for name in asked_for if name in specification.estimators),
         )
     desk.memory["savable"] = _Savable(desk.work, specification, decisions)
+
+
+def open_sample() -> Sample | None:
+    """That of the latest model on Your data, for another page. None if no data are open."""
+    arrivals = st.session_state.get("your-data")
+    return arrivals.desk.memory.get("sample") if arrivals else None
 
 
 def save_control(desk: Desk) -> None:
