@@ -1,6 +1,7 @@
 """Plan a study: its power, its detectable effect, the sample that is enough, and its estimator."""
 
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -31,7 +32,7 @@ from pages.components.own_world import own_query
 from pages.components.plan_panel import FACTS, OPEN, panel_form
 from pages.components.shell import page_path, show
 from pages.components.sidebar import LEVELS
-from pages.components.widgets import csv_button, download, explained, table
+from pages.components.widgets import csv_button, download, explained
 
 # The explorer's N, T and α describe another world, so this page's keys are its own.
 PREFIX = "plan_"
@@ -53,10 +54,11 @@ _EFFECT_HELP = (
 )
 _GOALS = {0.7: "70%", 0.8: "80%", 0.9: "90%", 0.95: "95%"}
 _REPS = {0: "Automatic", **{reps: f"{reps:,}" for reps in (200, 500, 2000, 5000, 10_000)}}
+_PLUS_MINUS = "\u00a0±\u00a0"
 _STYLE = """<style>
 .st-key-plan-numbers [data-testid=stMetricValue] {font-size: 1.7rem}
-.st-key-plan-numbers [data-testid=stMetric] {padding: 0.4rem 0.8rem}
-[data-testid=stSidebar] [data-testid=stNumberInput] {min-width: 0}
+.st-key-plan-numbers [data-testid=stMetric] > div {padding: 0.5rem 0.9rem}
+.st-key-plan-numbers > div {min-width: 12rem}
 </style>"""
 
 
@@ -65,7 +67,10 @@ def regressor_controls() -> dict[str, float]:
     if kind == "policy":
         label = "What share of the units adopt it?"
         return {"policy": url.number(label, "share", 0.67, 1e-6, 1.0, step=0.05, format="%.2f")}
-    more = {"step": 0.01, "help": "The coefficient of the regressor on its own first lag."}
+    more: dict[str, Any] = {
+        "step": 0.01,
+        "help": "The coefficient of the regressor on its own first lag.",
+    }
     label = "How persistent is the regressor?"
     values = {"x_persistence": url.slider(label, "x_persistence", 0.5, *X_PERSISTENCES, **more)}
     if kind != "exogenous":
@@ -159,14 +164,14 @@ def show_answer(result: PowerResult, facts: PanelFacts | None) -> None:
     show_numbers(words)
     recommendation = markdown_text(words.recommendation())
     if not all(score.settled for score in result.scores):
-        st.info(f"So far: {recommendation}", icon=":material/hourglass_top:")
+        st.info(f"This is provisional. {recommendation}", icon=":material/hourglass_top:")
     elif result.recommended:
         st.success(recommendation, icon=":material/check_circle:")
     else:
         st.warning(recommendation, icon=":material/warning:")
     st.markdown(markdown_text(" ".join([words.power(), *words.sample_sizes()])))
     if result.curves:
-        chart(power_figure(result, 270), "power-over-n-and-t", partial=not result.complete)
+        chart(power_figure(result, 290), "power-over-n-and-t", partial=not result.complete)
     for caution in words.cautions():
         st.caption(markdown_text(plain_words(caution)))
 
@@ -176,7 +181,12 @@ def show_details(result: PowerResult, facts: PanelFacts | None) -> None:
     with st.expander("A paragraph for your pre-registration"):
         st.code(words.preregistration(), language=None, wrap_lines=True)
     with st.expander("Every estimator, and why it is or is not reliable"):
-        table(score_table(result), "plan", score_rows(words))
+        # Unlike a data frame, this wraps the long verdicts; a number stays on one line.
+        texts = score_table(result).map(
+            lambda text: markdown_text(text).replace(" ± ", _PLUS_MINUS)
+        )
+        st.table(texts.set_index("Estimator"))
+        csv_button(partial(score_rows, words), "plan")
         st.caption(f"{words.rule()} A number after ± is a Monte Carlo standard error.")
     with st.expander("What was simulated"):
         st.markdown(markdown_text(words.world()))

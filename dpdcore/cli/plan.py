@@ -49,6 +49,6 @@ def _show(args: argparse.Namespace, found: StudyPlan) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    check_figure_files(args.figure, args.files)
-    found = call(plan, args, data=args.files or None, figure=())
+    check_figure_files(args.figure, getattr(args, "files", ()))
+    found = call(plan, args, figure=())
     write_then_print(figure_outputs(found.plot, args.figure), lambda: _show(args, found))

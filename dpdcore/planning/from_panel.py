@@ -7,17 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from dpdcore.analysis.answer.rule import Question, choose
 from dpdcore.analysis.sample import Sample
 from dpdcore.arrays import Bools, Floats
 from dpdcore.data.panel import Panel
 from dpdcore.errors import NotApplicableError
-from dpdcore.estimators.fitting import fit
 from dpdcore.estimators.model import Kind, Model, Options, Regressor
 from dpdcore.planning.design import ALPHAS, FEWEST_PERIODS, FEWEST_UNITS, RATIOS, X_PERSISTENCES
 
-# The first of these that can fit the panel gives the persistence.
-_IF_EXOGENOUS = ("bc-mm", "fdml", "lsdvc", "within")
-_IF_RESPONSIVE = ("sys2:collapse", "within")
 # One panel says little about how strongly x responds to the error, so a moderate value is assumed.
 ASSUMED_RESPONSE = 0.3
 _RESPONSE_OF = {"predetermined": "x_feedback", "endogenous": "x_endogeneity"}
@@ -74,29 +71,30 @@ def _variances(errors: Floats, rows: Bools) -> tuple[float, float]:
     return within, max(float(effects.var() - within * np.mean(1 / rows.sum(axis=0))), 0.0)
 
 
-def _dynamics(panel: Panel, model: Model, estimators: tuple[str, ...]) -> _Dynamics:
-    for estimator in estimators:
-        try:
-            found = fit(estimator, panel, model, Options())
-        except NotApplicableError:
-            continue
-        if found.failure[0]:
-            continue
-        errors, rows = panel.values[model.y][0].copy(), panel.observed[model.y].copy()
-        for (name, lag), slope in zip(model.lagged, found.coefficients[0], strict=False):
-            errors -= slope * _lagged(panel.values[name][0], lag)
-            rows &= _lagged(panel.observed[name], lag)
-        if model.where:
-            rows &= panel.values[model.where][0] != 0
-        within, between = _variances(errors, rows)
-        if within > 1e-20 * float(np.mean(panel.values[model.y] ** 2)):
-            slope = float(found.coefficients[0, 0])
-            return _Dynamics(estimator, slope, math.sqrt(within), between / within, rows)
-    raise NotApplicableError(
+def _dynamics(panel: Panel, model: Model) -> _Dynamics:
+    """By the estimator that `estimate` would recommend for this model."""
+    refusal = NotApplicableError(
         f"The persistence of {model.y} cannot be estimated from this panel. Each variable must "
         "change over time, and not by the same amount in every unit. Choose other variables, or "
         "plan the study without a file."
     )
+    try:
+        fitted = choose(Question(panel, model, Options())).fitted
+    except NotApplicableError:
+        raise refusal from None
+    slopes = dict(zip(fitted.fit.terms, fitted.fit.coefficients[0].tolist(), strict=True))
+    errors, rows = panel.values[model.y][0].copy(), panel.observed[model.y].copy()
+    for term, (name, lag) in zip(model.terms, model.lagged, strict=True):
+        errors -= slopes.get(term, 0.0) * _lagged(panel.values[name][0], lag)
+        rows &= _lagged(panel.observed[name], lag)
+    if model.where:
+        rows &= panel.values[model.where][0] != 0
+    within, between = _variances(errors, rows)
+    is_exact = not within > 1e-20 * float(np.mean(panel.values[model.y] ** 2))
+    if is_exact or model.terms[0] not in slopes:
+        raise refusal
+    persistence = slopes[model.terms[0]]
+    return _Dynamics(fitted.estimator, persistence, math.sqrt(within), between / within, rows)
 
 
 def _adopters(panel: Panel, name: str, units: Bools) -> int | None:
@@ -120,8 +118,8 @@ def facts_of(sample: Sample, x: str | None = None, has_x: bool = True) -> PanelF
     panel, stated = sample.panel, sample.model
     regressors = tuple(r for r in stated.regressors if r.name not in stated.period_dummies)
     model = Model(stated.y, 1, regressors, time_effects=True, where=stated.where)
-    of_y = _dynamics(panel, model, _IF_EXOGENOUS if model.exogenous else _IF_RESPONSIVE)
-    units = of_y.rows.any(axis=0)
+    of_y = _dynamics(panel, model)
+    units = np.asarray(of_y.rows.any(axis=0))
     n = int(units.sum())
     t = round(of_y.rows.sum() / n) + 1
     if n < FEWEST_UNITS or t < FEWEST_PERIODS:
@@ -136,7 +134,7 @@ def facts_of(sample: Sample, x: str | None = None, has_x: bool = True) -> PanelF
         settings["policy"] = round(adopters / n, 6)
     elif chosen:
         others = tuple(Regressor(r.name, r.lags) for r in regressors if r.name != chosen.name)
-        of_x = _dynamics(panel, replace(model, y=chosen.name, regressors=others), _IF_EXOGENOUS)
+        of_x = _dynamics(panel, replace(model, y=chosen.name, regressors=others))
         settings["x_persistence"] = rho = _rounded(of_x.persistence, X_PERSISTENCES)
         x_sd = of_x.error_sd / math.sqrt(1 - rho**2)
         if chosen.kind in _RESPONSE_OF:

@@ -8,9 +8,9 @@ from dpdcore.errors import raise_together
 from dpdcore.estimators.registry import lookup
 from dpdcore.messages import Message, setting
 from dpdcore.planning.design import PLANNING_ESTIMATORS, PlannedStudy
-from dpdcore.planning.runs import Runs, study_of
+from dpdcore.planning.runs import PlanRuns, study_of
 from dpdcore.planning.sample_size import Axis, PowerCurve, power_curve
-from dpdcore.planning.scores import Score, leaders, nearest_to_reliable, score_of
+from dpdcore.planning.scores import PowerScore, leaders, nearest_to_reliable, score_of
 from dpdcore.simulation.study import Study
 from dpdcore.tasks import Results, Task
 
@@ -34,7 +34,7 @@ class PowerResult:
     """
 
     plan: "PowerPlan"
-    scores: tuple[Score, ...]
+    scores: tuple[PowerScore, ...]
     refusals: Mapping[str, str]
     curves: Mapping[Axis, PowerCurve]
     complete: bool
@@ -44,15 +44,15 @@ class PowerResult:
         return self.plan.design
 
     @cached_property
-    def leaders(self) -> list[Score]:
+    def leaders(self) -> list[PowerScore]:
         return leaders(self.scores)
 
     @property
-    def recommended(self) -> Score | None:
+    def recommended(self) -> PowerScore | None:
         return self.leaders[0] if self.leaders else None
 
     @property
-    def subject(self) -> Score | None:
+    def subject(self) -> PowerScore | None:
         """The estimator that the answer is about, which may be unreliable if all are."""
         return self.recommended or nearest_to_reliable(self.scores)
 
@@ -77,7 +77,7 @@ class PowerPlan:
         if not self.estimators:
             yield "Name at least one estimator."
         if self.reps is not None and self.reps < FEWEST_REPS:
-            yield f"A test's size cannot be judged from so few replications. Use {FEWEST_REPS} or more."
+            yield f"Use {FEWEST_REPS} replications or more. Fewer cannot show a test's size."
         if not 0.8 <= self.level <= 0.999:
             text = "{level} must be from 0.8 to 0.999. For a test at 5% it is 0.95."
             yield Message(text, level=setting("level"))
@@ -100,9 +100,9 @@ class PowerPlan:
     def seconds(self) -> float:
         return _STAGES * self._first(self.replications).seconds
 
-    def _retrace(self, done: Results) -> tuple[Runs, PowerResult]:
+    def _retrace(self, done: Results) -> tuple[PlanRuns, PowerResult]:
         design = self.design
-        runs = Runs(design, self.level, self.seed, done)
+        runs = PlanRuns(design, self.level, self.seed, done)
         processes = design.process(0.0), design.process(design.effect)
         first = runs.trials(self.estimators, self.replications, *processes)
         refusals = dict(runs.refusals)

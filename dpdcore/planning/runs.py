@@ -23,7 +23,7 @@ def study_of(
 
 
 @dataclass
-class Runs:
+class PlanRuns:
     """Each later simulation depends on earlier ones, so a plan retraces its steps through this.
 
     refusals: why an estimator has no usable results in the first design that it was tried in

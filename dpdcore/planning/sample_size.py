@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 
 from dpdcore.planning.design import PlannedStudy
-from dpdcore.planning.runs import Runs
-from dpdcore.planning.scores import Score
-from dpdcore.planning.trials import Check, Trial, checks_of
-from dpdcore.simulation.measures import Value
+from dpdcore.planning.runs import PlanRuns
+from dpdcore.planning.scores import PowerScore
+from dpdcore.planning.trials import Requirement, Trial, checks_of
+from dpdcore.simulation.measures import UNDEFINED, Value
 from dpdcore.simulation.process import MAX_PERIODS
 
 Axis = Literal["n", "t"]
@@ -29,6 +29,7 @@ class PowerCurve:
     enough:       the least value with the power that is wanted. None if the search has not ended,
                   or if no value up to the last of `powers` has it
     extrapolated: `enough` is beyond what was simulated, and follows from precision growing as √N
+    is_fewest:    `enough` is the smallest value that is ever tried, and has more power than needed
     faults:       what makes the estimator unreliable at `enough`
     """
 
@@ -36,7 +37,8 @@ class PowerCurve:
     powers: Mapping[int, Value]
     enough: int | None = None
     extrapolated: bool = False
-    faults: tuple[Check, ...] = ()
+    is_fewest: bool = False
+    faults: tuple[Requirement, ...] = ()
     settled: bool = False
 
 
@@ -70,8 +72,8 @@ def _crossing(gaps: Mapping[int, float]) -> float | None:
 
 @dataclass
 class _Search:
-    runs: Runs
-    score: Score
+    runs: PlanRuns
+    score: PowerScore
     axis: Axis
     power: float
 
@@ -86,7 +88,7 @@ class _Search:
         """Nothing until all has arrived, nor where the estimator cannot run."""
         name, runs = self.score.estimator, replace(self.runs, waiting=False, refusals={})
         process = self.design.process(effect, **{self.axis: value})
-        (found,) = runs.trials((name,), reps, process).get(name) or [None]
+        found = next(iter(runs.trials((name,), reps, process).get(name, ())), None)
         self.waiting |= runs.waiting
         self.runs.waiting |= runs.waiting
         known = self.trials.get(value)
@@ -125,10 +127,17 @@ class _Search:
         return self.most if found is None and self.axis == "n" else found
 
     def _curve(self, enough: int | None = None, *trials: Trial) -> PowerCurve:
-        powers = {value: self.trials[value].rejects for value in sorted(self.trials)}
+        # A rough point just beside a precise one would only put a kink into the curve.
+        full = [value for value, one in self.trials.items() if one.reps == self.score.null.reps]
+        powers = {
+            value: self.trials[value].rejects
+            for value in sorted(self.trials)
+            if value in (*full, self.most) or all(abs(value / v - 1) > _NEAR for v in full)
+        }
         faults = tuple(check for check in checks_of(*trials) if check.excess > 0)
         beyond = enough is not None and enough > self.most * (1 + _NEAR)
-        return PowerCurve(self.axis, powers, enough, beyond, faults, not self.waiting)
+        is_fewest = enough == self.least and powers.get(self.least, UNDEFINED).value > self.power
+        return PowerCurve(self.axis, powers, enough, beyond, is_fewest, faults, not self.waiting)
 
     def curve(self) -> PowerCurve:
         start = self._start()
@@ -150,8 +159,8 @@ class _Search:
         if self.axis == "t" and enough > self.most:
             return self._curve()
         null = self._run(value, reps, 0.0)
-        return self._curve(enough, null, planned) if null else self._curve()
+        return self._curve(enough, null, planned) if null and planned else self._curve()
 
 
-def power_curve(runs: Runs, score: Score, axis: Axis, power: float) -> PowerCurve:
+def power_curve(runs: PlanRuns, score: PowerScore, axis: Axis, power: float) -> PowerCurve:
     return _Search(runs, score, axis, power).curve()

@@ -25,7 +25,7 @@ Criterion = Literal["failures", "size", "coverage", "bias"]
 
 
 @dataclass(frozen=True)
-class Check:
+class Requirement:
     """One thing that a reliable estimator keeps within a limit.
 
     value:  a share of the replications; for the bias, standard deviations of the estimates
@@ -87,11 +87,11 @@ class Trial:
         found = Value(size + needed.value / rate, needed.mcse / rate)
         return found if 0 < found.value < math.inf else UNDEFINED
 
-    def _share_check(self, criterion: Criterion, value: float, limit: float) -> Check:
+    def _share_check(self, criterion: Criterion, value: float, limit: float) -> Requirement:
         mcse = math.sqrt(limit * (1 - limit) / self.reps)
-        return Check(criterion, value, limit, mcse, self.effect)
+        return Requirement(criterion, value, limit, mcse, self.effect)
 
-    def checks(self) -> Iterator[Check]:
+    def checks(self) -> Iterator[Requirement]:
         sample = self.sample
         yield self._share_check("failures", self.failed / self.reps, MOST_FAILED)
         misses, limit = sample.measure("size").value, SIZE_ALLOWANCE * (1 - sample.level)
@@ -99,10 +99,10 @@ class Trial:
         # From the median and the quartiles, since a few wild estimates would hide a bias.
         low, middle, high = np.quantile(sample.errors, [0.25, 0.5, 0.75])
         bias = 1.349 * middle / (high - low) if high > low else 0.0
-        yield Check("bias", float(bias), MOST_BIAS, 1.253 / math.sqrt(self.reps), self.effect)
+        yield Requirement("bias", float(bias), MOST_BIAS, 1.253 / math.sqrt(self.reps), self.effect)
 
 
-def checks_of(*trials: Trial) -> tuple[Check, ...]:
+def checks_of(*trials: Trial) -> tuple[Requirement, ...]:
     """The worst of each criterion, in the order in which a reader should hear of them."""
     found = [check for trial in trials for check in trial.checks()]
     groups = (

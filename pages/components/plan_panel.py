@@ -18,6 +18,7 @@ from pages.components.your_data.work import Upload
 
 FACTS, OPEN = "plan-facts", "plan-from-panel"
 _NEW_POLICY = "None: I will describe the regressor myself"
+_ELSEWHERE = "To take logs or add control variables, open the file on Your data first"
 _KEYS = {"policy": "share", "x_persistence": "x_persistence"}
 
 
@@ -55,7 +56,7 @@ def _from_analysis(sample: Sample) -> PanelFacts | None:
 
 def _from_file() -> PanelFacts | None:
     file = st.file_uploader("A file with your panel")
-    st.page_link(page_path("your_data"), label="To take logs or correct the reading, use Your data")
+    st.page_link(page_path("your_data"), label=_ELSEWHERE, icon=":material/arrow_forward:")
     if not file:
         return None
     upload = Upload.of(file.name, file.getvalue())

@@ -16,7 +16,7 @@ def save_control(
     result: StudyResult | None, name: str, level: float, view: Mapping[str, str]
 ) -> None:
     """`result` is None while the study is partial. `view` is how Saved studies should open it."""
-    with st.popover("Save", icon=":material/save:"):
+    with st.popover("Save", icon=":material/save:"), st.container(gap="xsmall"):
         if result is None:
             st.caption("A study can be saved once it has finished.")
         elif len(result.draws) * result.study.reps > _MOST_FITS:

@@ -43,4 +43,5 @@ def table_control(result: StudyResult, name: str, level: float, view: Mapping[st
             for export in STUDY_TABLE_EXPORTS.values():
                 download(export.label, partial(export.make, table), f"{name}-{export.file}")
 
-    form()
+    with st.container(gap="xsmall"):
+        form()

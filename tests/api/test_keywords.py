@@ -36,6 +36,7 @@ VERBS = {
     "estimate": ("file --y y", {"data": GRUNFELD, "y": "inv", "estimators": "within"}),
     "advise": ("file --y y", {"data": GRUNFELD, "y": "inv", "estimators": "within", "reps": 20}),
     "simulate": ("--alpha 0 --n 9 --t 4", {**DESIGN, "estimators": "within", "reps": 2}),
+    "plan": ("", {**DESIGN, "policy": 0.5, "effect": 2, "estimators": "within", "reps": 100}),
     "theory": ("--alpha 0 --n 9 --t 4", DESIGN),
     "replicate": ("hayakawa", {"paper": "hayakawa", "table": 4, "reps": 2}),
 }
@@ -55,7 +56,7 @@ def parameters(name):
 def inline(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("dpdcore.inference.pretests.calibration._MOST", 1)
-    for module in ("advice", "estimation", "replication", "simulation"):
+    for module in ("advice", "estimation", "planning", "replication", "simulation"):
         monkeypatch.setattr(f"dpdcore.api.{module}.run", lambda plan, *_: run_inline(plan))
 
 

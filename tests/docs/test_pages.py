@@ -45,7 +45,7 @@ def test_the_api_page_has_every_name_member_and_keyword():
     ]
     assert [name for name in (*dpdcore.__all__, *members) if f"`{name}" not in text] == []
     of_data = ("inspect", "describe", "diagnose", "estimate", "advise")
-    for verb in (*of_data, "simulate", "theory", "replicate"):
+    for verb in (*of_data, "simulate", "plan", "theory", "replicate"):
         for name, item in inspect.signature(getattr(dpdcore, verb)).parameters.items():
             default = list(item.default) if isinstance(item.default, tuple) else item.default
             cell = {item.empty: "required", None: ""}.get(item.default, f"`{default!r}`")

@@ -188,8 +188,9 @@ class Simulation:
         """
         targets = dict.fromkeys(map(self._target, words(parameters) or [self.parameter]))
         chosen = tuple(targets), tuple(dict.fromkeys(words(measures))) or USUAL_MEASURES
-        layout = caption, digits, bool(mcse)
-        content = StudyTable(self.results, *chosen, self.level, *layout, self.coverage)
+        content = StudyTable(
+            self.results, *chosen, self.level, caption, digits, bool(mcse), self.coverage
+        )
         return SimulationTable(content, self.opened_from)
 
     def _json(self) -> str:

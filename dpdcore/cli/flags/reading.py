@@ -23,6 +23,7 @@ def add_reading_flags(parser: argparse.ArgumentParser, required: bool = True) ->
     parser.add_argument(
         "files",
         nargs="+" if required else "*",
+        default=argparse.SUPPRESS,
         metavar="FILE",
         help="CSV, Excel, Stata, SPSS, SAS, R and more; several are joined on unit and time.",
     )

@@ -17,7 +17,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from dpdcore.report.export.vector_scene import draw_scene
 from dpdcore.report.export.vector_styles import DASHES, colour_of, plain_text
@@ -68,7 +68,7 @@ def _set_ticks(axis: Axis, given: Any, names: list[Any], is_across: bool) -> Non
         is_whole = isinstance(given.dtick, int)
         axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=is_whole))
     if (given.tickformat or "").endswith("%") and not given.ticktext:
-        axis.set_major_formatter(PercentFormatter(1, decimals=None))
+        axis.set_major_formatter(lambda share, _: f"{round(100 * share, 6):zg}%")
 
 
 def _set_limits(axes: Axes, across: Any, up: Any) -> None:
@@ -107,7 +107,8 @@ def _draw_titles(axes: Axes, source: go.Figure) -> None:
         if re.search("paper|domain", note.xref or "") and re.search(
             "paper|domain", note.yref or ""
         ):
-            anchors = {"ha": note.xanchor or "center", "va": note.yanchor or "center"}
+            anchors: Any = {"ha": "right" if note.x > 0.5 else "left"}
+            anchors["va"] = "top" if note.y > 0.5 else "bottom"
             axes.text(note.x, note.y, plain_text(note.text), transform=axes.transAxes, **anchors)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import plotly.graph_objects as go
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection  # type: ignore[import-untyped]
 
 from dpdcore.arrays import Floats
 from dpdcore.report.export.vector_styles import MARKERS, colour_map, colour_of, plain_text
@@ -29,7 +30,7 @@ def _finer(values: Floats, axis: int) -> Floats:
     values = np.moveaxis(values, axis, 0)
     steps = -(-_FACES_ACROSS // (len(values) - 1))
     parts = [values[:1]]
-    for low, high in zip(values, values[1:], strict=False):
+    for low, high in pairwise(values):
         parts += [np.linspace(low, high, steps + 1)[1:-1], high[None]]
     return np.moveaxis(np.concatenate(parts), 0, axis)
 

@@ -66,7 +66,7 @@ def _draw_scatter(
         if "markers" in mode and label:
             # In a print without colour, only the marker in the legend tells the lines apart.
             symbol = marker.symbol if isinstance(marker.symbol, str) else ""
-            hollow = {"markerfacecolor": "none"} if symbol.endswith("-open") else {}
+            hollow: Any = {"markerfacecolor": "none"} if symbol.endswith("-open") else {}
             shape = MARKERS.get(symbol.removesuffix("-open"), "o")
             axes.plot([], [], **style, **hollow, marker=shape, markersize=4.5, label=label)
         label = None
@@ -87,7 +87,8 @@ def _draw_bars(axes: Axes, trace: go.Bar, x: np.ndarray, y: np.ndarray, label: s
     places = places + (0 if trace.offset is None else trace.offset + width / 2)
     draw = axes.barh if is_lying else axes.bar
     draw(places, lengths, width, color=colour_of(trace.marker.color), label=label)
-    _draw_errors(axes, trace, *((lengths, places) if is_lying else (places, lengths)), "#444")
+    x, y = (lengths, places) if is_lying else (places, lengths)
+    _draw_errors(axes, trace, x, y, "#444")
 
 
 def _draw_cells(axes: Axes, trace: go.Heatmap) -> None:

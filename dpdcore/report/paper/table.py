@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import count, groupby
 
 import pandas as pd
@@ -19,7 +19,7 @@ class TableRow:
     label: str
     cells: tuple[str, ...]
     errors: tuple[str, ...] = ()
-    is_heading: bool = False
+    is_heading: bool = field(default=False, kw_only=True)
 
     def part(self, columns: slice) -> "TableRow":
         return replace(self, cells=self.cells[columns], errors=self.errors[columns])

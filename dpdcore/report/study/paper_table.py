@@ -14,7 +14,7 @@ from dpdcore.report.paper.table import PaperTable, TableRow
 from dpdcore.report.study.footing import option_phrases, partial_note, power_null
 from dpdcore.report.study.process_words import process_notes, setting_words, varying_settings
 from dpdcore.simulation.design import Design, design_columns, row_of
-from dpdcore.simulation.measures import EVERY_MEASURE, TEST_MEASURES, UNDEFINED, Value
+from dpdcore.simulation.measures import EVERY_MEASURE, MEASURES, TEST_MEASURES, UNDEFINED, Value
 from dpdcore.simulation.study import StudyResult
 from dpdcore.simulation.verdicts import CoverageResult
 from dpdcore.wording import in_prose
@@ -26,7 +26,7 @@ _MEANINGS = {
     "iqr": "IQR is the interquartile range of the estimates.",
     "sd": "SD is the standard deviation of the estimates.",
     "rmse": "RMSE is the root mean squared error.",
-    "se_over_sd": "SE / SD is the mean standard error over the standard deviation of the estimates.",
+    "se_over_sd": "SE / SD is the mean standard error over the estimates' standard deviation.",
     "size": "Size is the share of replications in which a two-sided t test at the {test} level "
     "rejects the true value.",
     "coverage": "Coverage is that of the asymptotic {level} confidence interval.",
@@ -37,7 +37,7 @@ def measure_labels(intervals: Sequence[str] = ()) -> dict[str, str]:
     """What a table may show, with the coverage of these bootstrap intervals."""
     labels = {name: measure.label for name, measure in EVERY_MEASURE.items()}
     methods = (name for name in intervals if name in METHODS and name != "asymptotic")
-    return labels | {f"coverage_{name}": f"Coverage, {METHODS[name].label}" for name in methods}
+    return labels | {f"coverage_{name}": f"{METHODS[name].label} coverage" for name in methods}
 
 
 def check_layout(measures: Sequence[str], digits: int | None, intervals: Sequence[str]) -> None:
@@ -49,8 +49,9 @@ def check_layout(measures: Sequence[str], digits: int | None, intervals: Sequenc
 
 
 def _in_sentence(label: str) -> str:
-    is_word = label[1:2].islower() and not label.startswith(("Hansen", "Diff"))
-    return label[0].lower() + label[1:] if is_word else label
+    """A test or an interval is often named after a person, and so keeps its capital."""
+    is_word = label[1:2].islower() and any(label == one.label for one in MEASURES.values())
+    return label.lower() if is_word else label
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,14 +11,14 @@ from dpdcore.planning.design import PlannedStudy
 from dpdcore.planning.from_panel import PanelFacts
 from dpdcore.planning.plan import PowerResult
 from dpdcore.planning.sample_size import Axis, PowerCurve
-from dpdcore.planning.scores import Score
-from dpdcore.planning.trials import MOST_BIAS, MOST_FAILED, SIZE_ALLOWANCE, Check
+from dpdcore.planning.scores import PowerScore
+from dpdcore.planning.trials import MOST_BIAS, MOST_FAILED, SIZE_ALLOWANCE, Requirement
 from dpdcore.report import theme
 from dpdcore.report.formats import with_error
 from dpdcore.wording import in_prose
 
-NOUNS = {"n": "units", "t": "periods"}
-_RESPONSES = {"predetermined": "the last period's", "endogenous": "the same period's"}
+NOUNS: dict[Axis, str] = {"n": "units", "t": "periods"}
+_RESPONSES = {"predetermined": "the last period's error", "endogenous": "the same period's error"}
 
 
 def percent(share: float) -> str:
@@ -34,20 +34,20 @@ def amount(value: float) -> str:
     return f"{rounded:,.{max(1 - math.floor(math.log10(abs(rounded))), 0)}f}"
 
 
-def fault_text(check: Check) -> str:
+def fault_text(check: Requirement) -> str:
     """What an estimator does wrong. It follows "it"."""
     if check.criterion == "size":
         return f"finds an effect in {check.value:.1%} of the panels that have none"
     if check.criterion == "failures":
         return f"gives no estimate in {check.value:.1%} of the panels"
     if check.criterion == "coverage":
-        return f"has a confidence interval that covers the effect only {1 - check.value:.1%} of the time"
+        return f"has a confidence interval whose coverage is only {1 - check.value:.1%}"
     way = "upwards" if check.value > 0 else "downwards"
     result = ", which inflates its power" if check.value * check.effect > 0 else ""
     return f"is biased {way} by {abs(check.value):.2f} of its standard deviation{result}"
 
 
-def verdict(result: PowerResult, score: Score) -> str:
+def verdict(result: PowerResult, score: PowerScore) -> str:
     if score is result.recommended:
         return "Recommended"
     if score.faults:
@@ -136,7 +136,7 @@ class PlanWords:
     def _planned(self) -> str:
         return self._effect(f"{self.design.effect:.3g}", self.design.effect)
 
-    def _detectable(self, score: Score) -> str:
+    def _detectable(self, score: PowerScore) -> str:
         return self._effect(amount(score.detectable.value), score.detectable.value)
 
     def recommendation(self) -> str:
@@ -169,6 +169,9 @@ class PlanWords:
             most = max(curve.powers)
             return f"With {held}, even {most:,} {NOUNS[curve.axis]} do not give {self.goal} power."
         text = f"With {held}, about {curve.enough:,} {NOUNS[curve.axis]} give {self.goal} power."
+        if curve.is_fewest:
+            few = f"{curve.enough:,} {NOUNS[curve.axis]}"
+            text = f"With {held}, as few as {few} give more than {self.goal} power."
         if curve.faults:
             text += f" But there the estimator {fault_text(curve.faults[0])}."
         return text
@@ -198,7 +201,7 @@ class PlanWords:
         result, facts = self.result, self.facts
         yield from dict.fromkeys(result.refusals.values())
         if (best := result.recommended) and result.complete:
-            for check in (check for check in best.checks if check.is_close):
+            if (check := max(best.checks, key=lambda check: check.excess)).is_close:
                 yield (
                     f"{theme.label(best.estimator)} passes narrowly: it {fault_text(check)}, which "
                     "is within Monte Carlo error of the limit. Use more replications to be sure."
@@ -226,7 +229,7 @@ class PlanWords:
         if design.kind != "exogenous":
             kind = (
                 f"{design.kind}: its shocks have a correlation of "
-                f"{design.x_feedback or design.x_endogeneity:g} with {_RESPONSES[design.kind]} error"
+                f"{design.x_feedback or design.x_endogeneity:g} with {_RESPONSES[design.kind]}"
             )
         return (
             f"The regressor is continuous, has a persistence of {design.x_persistence:g}, is "
@@ -237,25 +240,35 @@ class PlanWords:
     def world(self) -> str:
         design = self.design
         return (
-            f"The simulated panels are balanced. The outcome has a persistence of {design.alpha:g}, "
-            "unit and time effects, and independent normal errors. The variance ratio of the unit "
-            f"effects to the errors is {design.ratio:g}. {self._regressor()}"
+            f"The simulated panels are balanced. The outcome has a persistence of "
+            f"{design.alpha:g}, unit and time effects, and independent normal errors. The variance "
+            f"ratio of the unit effects to the errors is "
+            f"{design.ratio:g}. {self._regressor()}"
         )
 
     def rule(self) -> str:
         limit = 100 * SIZE_ALLOWANCE * (1 - self.result.plan.level)
+        levels = ""
+        if self.design.policy is None and self.design.kind == "exogenous":
+            levels = (
+                " The regressor is correlated with the unit effects, so an estimator that uses its "
+                "level as an instrument is inconsistent here."
+            )
         return (
             f"An estimator counts as reliable if its {self.test} test rejects the true value at "
             f"most {limit:.3g}% of the time, its median bias is at most {MOST_BIAS:g} of its "
             f"standard deviation, and it fails in at most {MOST_FAILED:.0%} of the panels. This "
-            "must hold with no effect, with the effect that matters, and with the detectable effect."
+            "must hold at no effect, at the effect that matters, and at the detectable effect."
+            f"{levels}"
         )
 
     def preregistration(self) -> str:
         design, plan, best = self.design, self.result.plan, self.result.recommended
         tried = in_prose([theme.label(score.estimator) for score in self.result.scores])
         y = self.facts.y if self.facts else "the outcome"
-        x = (self.facts and self.facts.x) or ("the policy" if design.policy else "the regressor")
+        x = "the policy" if design.policy else "the regressor"
+        if self.facts and self.facts.x and bool(design.policy) == ("policy" in self.facts.settings):
+            x = self.facts.x
         opening = (
             f"We will observe {design.n:,} units for {design.t} periods, and regress {y} on its "
             f"first lag and on {x}, with unit and time effects. We will test the null hypothesis "

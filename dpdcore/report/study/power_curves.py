@@ -67,11 +67,16 @@ def _panel(result: PowerResult, estimator: str, curve: PowerCurve) -> Iterator[g
     values, goal = list(curve.powers), result.plan.power
     powers, errors = np.array(list(curve.powers.values())).T
     own = getattr(result.design, curve.axis)
-    yield reference_line(f"Goal: {100 * goal:g}%", [values[0], values[-1]], [goal] * 2)
+    yield reference_line(
+        f"Goal: {100 * goal:g}%, at an effect of {result.design.effect:.3g}",
+        [values[0], values[-1]],
+        [goal] * 2,
+    )
     yield from banded_line(estimator, values, powers, errors)
     yield _mark("Your study", own, curve.powers[own].value, "circle-open", theme.INK)
     if curve.enough and not curve.extrapolated:
-        yield _mark("Enough", curve.enough, goal, "star", "#D55E00")
+        height = curve.powers[curve.enough].value if curve.is_fewest else goal
+        yield _mark("Enough", curve.enough, height, "star", "#D55E00")
 
 
 def power_figure(result: PowerResult, height: int = 380) -> go.Figure:
@@ -87,7 +92,7 @@ def power_figure(result: PowerResult, height: int = 380) -> go.Figure:
     figure = theme.figure(
         traces,
         f"N (units), with T = {design.t}",
-        f"Power against no effect (true effect {design.effect:.3g})",
+        "Power against no effect",
         height,
         xaxis={"domain": _DOMAINS["n"]},
         yaxis=up,

@@ -49,7 +49,7 @@ def varying_settings(designs: Sequence[Design]) -> list[str]:
 
 
 def fixed_numbers(designs: Sequence[Design]) -> list[str]:
-    """Such as "N = 100", for each number that bears on the panels and is the same in all designs."""
+    """Such as "N = 100", for each number that is in use and is the same in all designs."""
     first, varying = designs[0], varying_settings(designs)
     values = {name: value for name, value in first.settings.items() if name not in varying}
     if isinstance(first, Process):
