@@ -37,6 +37,7 @@ class PanelFacts:
     x_sd: float | None
     kind: Kind
     balanced: bool
+    controls: tuple[str, ...]
 
     def scale(self, is_policy: bool) -> float:
         """The coefficient, in the units of the data, that an effect of 1 stands for."""
@@ -148,4 +149,5 @@ def facts_of(sample: Sample, x: str | None = None, has_x: bool = True) -> PanelF
         x_sd,
         chosen.kind if chosen else "exogenous",
         bool(of_y.rows[of_y.rows.any(axis=1)][:, units].all()),
+        tuple(dict.fromkeys(r.name for r in regressors if not chosen or r.name != chosen.name)),
     )

@@ -10,6 +10,7 @@ SMALL = "estimators=within,dif1&n=30&t=5&reps=100&shared_draws=1"
 # Values outlive a page, so those of the first link also serve the pages after it.
 START = (
     f"lessons?lesson=nickell-bias&l1_reveal=1&l1_n=30&{SMALL}&world=endogenous&draws=99&points=10"
+    "&plan_reps=200&plan_estimators=fdml"
     "&cell_reps=20&grid_alpha=0.2,0.8&grid_t=4,6&surface_view=maps"
 )
 _BACKGROUNDS = """app => {

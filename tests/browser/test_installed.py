@@ -61,7 +61,8 @@ def test_it_estimates_and_serves_every_page(page, dpd, tmp_path, request):
     assert sorted(path.stem for path in folder.glob("[a-z]*.py")) == PAGES
     assert sorted(shell.PAGES) == PAGES
     with serve(tmp_path / "cache", command=(dpd,), cwd=tmp_path) as (address, _):
-        visit(page, f"{address}/your_data?reps=20&n=20&t=5&estimators=within")
+        small = "reps=20&n=20&t=5&estimators=within&plan_reps=200&plan_estimators=fdml"
+        visit(page, f"{address}/your_data?{small}")
         expect(page).to_have_title(re.compile("Your data"))
         # Both routes end in a wheel, so one round is enough. Links spare loading the scripts anew.
         for title in shell.PAGES.values() if request.node.callspec.id == "wheel" else ():

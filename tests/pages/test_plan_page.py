@@ -7,6 +7,8 @@ import pytest
 import dpdcore
 from dpdcore.jobs.job import Job
 from dpdcore.report.study.planning import amount, percent
+from dpdcore.simulation.saved import open_study, save_study
+from dpdcore.simulation.study import Study, design_grid
 from dpdcore.tasks import pending, run_inline
 from tests.pages import your_data
 from tests.pages.test_explorer_pages import opened
@@ -63,3 +65,12 @@ def test_save_offers_the_table_of_the_chosen_measures(downloads):
     next(box for box in app.multiselect if box.label == "Measures").set_value(["power"]).run()
     text = downloads["overview-table.csv"]()
     assert "results for γ: power" in text and "rejects the null hypothesis γ =" in text
+
+
+@pytest.mark.slow
+def test_a_saved_study_offers_its_table(downloads):
+    study = Study(design_grid([0.2, 0.5], [20], [4]), ("within",), reps=20)
+    saved = open_study(save_study(run_inline(study)))
+    opened("saved_studies?", **{"saved-study": ("a.dpdstudy", saved)})
+    bias = saved.tidy()["bias"][1]
+    assert f"α = 0.5,{bias:.3f}," in downloads["study-table.csv"]()

@@ -51,7 +51,8 @@ def verdict(result: PowerResult, score: PowerScore) -> str:
     if score is result.recommended:
         return "Recommended"
     if score.faults:
-        return f"Not reliable: it {fault_text(score.faults[0])}"
+        close = ", but a close call" if all(fault.is_close for fault in score.faults) else ""
+        return f"Not reliable{close}: it {fault_text(score.faults[0])}"
     if not score.reliable:
         return "Not reliable: no effect gives it the power that is wanted"
     is_close = any(score is other for other in result.leaders)
@@ -200,12 +201,12 @@ class PlanWords:
     def cautions(self) -> Iterator[str]:
         result, facts = self.result, self.facts
         yield from dict.fromkeys(result.refusals.values())
-        if (best := result.recommended) and result.complete:
-            if (check := max(best.checks, key=lambda check: check.excess)).is_close:
-                yield (
-                    f"{theme.label(best.estimator)} passes narrowly: it {fault_text(check)}, which "
-                    "is within Monte Carlo error of the limit. Use more replications to be sure."
-                )
+        best = result.recommended if result.complete else None
+        if best and (check := max(best.checks, key=lambda check: check.excess)).is_close:
+            yield (
+                f"{theme.label(best.estimator)} passes narrowly: it {fault_text(check)}, which is "
+                "within Monte Carlo error of the limit. Use more replications to be sure."
+            )
         for curve in result.curves.values():
             if curve.extrapolated:
                 yield (
@@ -269,10 +270,13 @@ class PlanWords:
         x = "the policy" if design.policy else "the regressor"
         if self.facts and self.facts.x and bool(design.policy) == ("policy" in self.facts.settings):
             x = self.facts.x
+        controls = ""
+        if self.facts and self.facts.controls:
+            controls = f" We will control for {in_prose(self.facts.controls)}."
         opening = (
             f"We will observe {design.n:,} units for {design.t} periods, and regress {y} on its "
-            f"first lag and on {x}, with unit and time effects. We will test the null hypothesis "
-            f"that {x} has no effect, with a two-sided test at the {self.test} level."
+            f"first lag and on {x}, with unit and time effects.{controls} We will test the null "
+            f"hypothesis that {x} has no effect, with a two-sided test at the {self.test} level."
         )
         simulated = (
             f"We simulated {plan.replications:,} panels for each effect with DPD Explorer "
