@@ -103,7 +103,9 @@ def page() -> str:
             entry if users == usual else (*entry[:3], f"{entry.meaning} (For {in_prose(users)}.)")
             for entry, users in own.items()
         ]
-        text += _table(f"## {topic}\n\nUnless a row says otherwise, these are for {in_prose(usual)}.", rows)
+        text += _table(
+            f"## {topic}\n\nUnless a row says otherwise, these are for {in_prose(usual)}.", rows
+        )
     for command in COMMANDS:
         if rows := [entry for entry, users in commands.items() if users == [f"`{command}`"]]:
             text += _table(f"## Only for `{command}`", rows)

@@ -45,7 +45,9 @@ def _menu() -> str:
 
 def _course_page() -> str:
     def links(pages: dict[str, str]) -> str:
-        return "\n".join(f'- <a href="course/{name}.html">{text}</a>' for name, text in pages.items())
+        return "\n".join(
+            f'- <a href="course/{name}.html">{text}</a>' for name, text in pages.items()
+        )
 
     pictures = {f"play-{name}": one.title for name, one in PLAYGROUNDS.items()}
     return (
@@ -88,7 +90,9 @@ def broken_links(folder: Path) -> Iterator[str]:
                 is_sound = tag.name == "a" or link.scheme == "data"
             else:
                 known = anchors.get(target, ())
-                is_sound = target.exists() and (not link.fragment or unquote(link.fragment) in known)
+                is_sound = target.exists() and (
+                    not link.fragment or unquote(link.fragment) in known
+                )
             if not is_sound:
                 yield f"{path.relative_to(folder.resolve())} has a broken link: {text}"
 

@@ -6,6 +6,7 @@ import streamlit as st
 
 from dpdcore.simulation.saved import SUFFIX, long_form, save_study
 from dpdcore.simulation.study import StudyResult
+from pages.components.study_table import table_control
 
 # The server builds each download in its own memory.
 _MOST_FITS = 5_000_000
@@ -15,7 +16,7 @@ def save_control(
     result: StudyResult | None, name: str, level: float, view: Mapping[str, str]
 ) -> None:
     """`result` is None while the study is partial. `view` is how Saved studies should open it."""
-    with st.popover("Save", icon=":material/save:"):
+    with st.popover("Save", icon=":material/save:"), st.container(gap="xsmall"):
         if result is None:
             st.caption("A study can be saved once it has finished.")
         elif len(result.draws) * result.study.reps > _MOST_FITS:
@@ -40,3 +41,5 @@ def save_control(
                 on_click="ignore",
             )
             st.caption("One estimate a row, in the long form that R's rsimsum reads.")
+        if result is not None and result.draws:
+            table_control(result, name, level, view)
