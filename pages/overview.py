@@ -25,7 +25,7 @@ from pages.components.saving import save_control
 from pages.components.shell import show
 from pages.components.sidebar import sidebar
 
-_READING = "A good estimator's pile of estimates is narrow and sits on the dashed line."
+_READING = "A good estimator's distribution is narrow and centred on the dashed line."
 
 
 def introduction(process: Design) -> str:
@@ -38,8 +38,8 @@ def introduction(process: Design) -> str:
     regressor = "x is a regressor with the effect γ, " * (process.gamma is not None)
     noisy = "add noise to y, " * bool(process.noise)
     return (
-        f"We simulate many panels from ${process.equation}$, where {regressor}η is a unit's "
-        f"lasting effect and v a passing shock, {noisy}and estimate each one. {_READING}"
+        f"We simulate many panels from ${process.equation}$, where {regressor}η is a unit's fixed "
+        f"effect and v is a shock, {noisy}and estimate each one. {_READING}"
     )
 
 

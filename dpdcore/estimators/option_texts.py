@@ -15,15 +15,19 @@ class OptionText:
 
 
 INSTRUMENT_OPTIONS = {
-    "collapse": OptionText("Collapse", "One instrument per lag instead of one per lag and period."),
+    "collapse": OptionText(
+        "Collapse", "Use one instrument for each lag, instead of one for each lag and period."
+    ),
     "transform": OptionText(
         "Transformation",
-        "How the unit effect is removed. Deviations lose fewer rows at gaps.",
+        "How the unit effect is removed. Forward orthogonal deviations lose fewer rows in a panel "
+        "with gaps.",
         {"fd": "First differences", "fod": "Forward orthogonal deviations"},
     ),
     "h": OptionText(
         "One-step weight",
-        "The error covariance that the first step assumes; h as in xtabond2.",
+        "The covariance of the errors that GMM assumes in its first step. It is the option h of "
+        "xtabond2.",
         {
             3: "h = 3, full",
             2: "h = 2, block diagonal",
@@ -32,12 +36,13 @@ INSTRUMENT_OPTIONS = {
         },
     ),
     "constant": OptionText(
-        "Constant in level equations", "The constant of pooled OLS, level GMM and system GMM."
+        "Constant in level equations", "Include a constant in pooled OLS, level GMM and system GMM."
     ),
     "exogenous_instruments": OptionText(
         "Exogenous regressors in a system",
-        "Where they serve as instruments. Use differences only if they may be correlated with "
-        "the unit effect.",
+        "The equations of system GMM in which the exogenous regressors serve as instruments. If "
+        "they may be correlated with the unit effect, use them only in the differenced "
+        "equations.",
         {
             "shared": "One instrument for both equations",
             "split": "One instrument for each",
@@ -49,13 +54,14 @@ INSTRUMENT_OPTIONS = {
 OTHER_OPTIONS = {
     "errors": OptionText(
         "Standard errors",
-        "Robust errors cluster by unit, with Windmeijer's correction after two steps.",
+        "Robust standard errors are clustered by unit. Those of two-step GMM also get "
+        "Windmeijer's correction.",
         {"robust": "Robust", "classical": "Classical"},
     ),
     "doubly_corrected": OptionText(
         "Doubly corrected errors",
-        "Correct linear GMM's robust errors for overidentification too, so that they hold when "
-        "the instruments are slightly invalid.",
+        "Also correct the robust standard errors of linear GMM for overidentification, so that "
+        "they hold when the instruments are slightly invalid.",
     ),
     "small": OptionText(
         "Divide by n − k",
@@ -64,26 +70,29 @@ OTHER_OPTIONS = {
     ),
     "first_step": OptionText(
         "First step of a correction",
-        "The consistent estimate at which kiviet and lsdvc evaluate the bias.",
+        "The consistent estimator whose estimate kiviet and lsdvc put into their bias formula.",
         {"ah-level": "Anderson-Hsiao", "dif1": "Arellano-Bond", "sys1": "Blundell-Bond"},
     ),
     "order": OptionText(
         "Order of Bruno's correction",
-        "How many terms of the bias lsdvc removes.",
+        "How many terms of the bias formula lsdvc uses.",
         {1: "1: order 1/T", 2: "2: order 1/(NT)", 3: "3: order 1/(NT²)"},
     ),
     "heteroskedastic": OptionText(
         "Error variance changes over time",
-        "Bun-Carree and conditional ML let each period have its own error variance.",
+        "Let each period have its own error variance in the Bun-Carree and conditional ML "
+        "estimators.",
     ),
     "cu_minimum": OptionText(
         "CU-GMM's minimum",
-        "Whether cu-dif and cu-sys prefer a minimum with α from -1 to 2 to a lower one outside.",
+        "The criterion of cu-dif and cu-sys can have several minima. This says whether they "
+        "prefer one with α from -1 to 2, or take the lowest of all.",
         {"plausible": "Lowest with α from −1 to 2", "global": "Lowest of all"},
     ),
     "omega": OptionText(
         "FDML's first difference",
-        "Whether fdml keeps the first difference's variance ω at 1 or more.",
+        "Whether fdml requires ω, the relative variance of a unit's first change, to be at least "
+        "1.",
         {"bounded": "ω ≥ 1", "free": "Unrestricted"},
     ),
     "split_gmm": OptionText(
@@ -93,13 +102,18 @@ OTHER_OPTIONS = {
     ),
     "mean_lags": OptionText(
         "Lags of CCE's period means",
-        "Beside the means of the model's own terms. With auto, the cube root of T.",
+        "How many lags of the cross-sectional means the CCE estimators add. With auto, it is the "
+        "cube root of T.",
         {0: "None", **{lags: str(lags) for lags in range(1, 7)}, "auto": "Cube root of T"},
     ),
     "jackknife": OptionText(
         "Jackknife mean group and CCE",
-        "Remove the short-panel bias of mg, cce-mg and cce-pooled by fitting each half too.",
+        "Reduce the small-T bias of mg, cce-mg and cce-pooled with the half-panel jackknife, "
+        "which also fits each half of the periods.",
     ),
-    "trend": OptionText("A trend for each unit", "A linear trend in each unit's own fit."),
+    "trend": OptionText(
+        "A trend for each unit",
+        "Add a linear trend for each unit in the mean group and CCE estimators.",
+    ),
 }
 OPTION_TEXTS = INSTRUMENT_OPTIONS | OTHER_OPTIONS

@@ -82,12 +82,13 @@ def _facts(
 
 LESSON = Lesson(
     name="case-study",
-    title="A case from start to end",
-    summary="A stand-in wage curve for US states, and Arellano and Bond's employment equation.",
+    title="A case study with real data",
+    summary="Estimate an income equation for US states, and Arellano and Bond's employment "
+    "equation.",
     setting=(
         "Now the data are real, and nobody knows α. A **wage curve** asks whether pay is lower "
-        "where unemployment u is higher. Our panel of US states is a **stand-in: it has no "
-        "wages**, so y is income per head. Both are in logs, and λ is an effect for each year:",
+        "where unemployment u is higher. Our panel of US states **has no wages**, so we use "
+        "income per head as y instead. Both are in logs, and λ is an effect for each year:",
         (r"y_{it} = \alpha\,y_{i,t-1} + \beta\,u_{it} + \eta_i + \lambda_t + v_{it}",),
         "The second panel is Arellano and Bond's (1991) UK firms. They explain employment n by "
         "its own two lags, the wage w, capital k and industry output ys, all in logs:",
@@ -114,11 +115,13 @@ LESSON = Lesson(
         ),
         Guess(
             "Above pooled OLS",
-            "An upward bias was level GMM's trouble. Compare this one with the grey band.",
+            "It is level GMM that tends to be biased upwards. Compare this estimate with the grey "
+            "band.",
         ),
     ),
-    task="Compare each estimate with the grey band, and the instruments with the units. Collapse "
-    "them, then turn to the firms.",
+    task="The grey band runs from the within estimate to pooled OLS. Compare each estimate with "
+    "it, and compare the number of instruments with the number of units. Then collapse the "
+    "instruments, and then look at the firms.",
     controls=(
         Control("data", "Panel", STATES, {STATES: "US states", FIRMS: "UK firms"}),
         Control("collapse", "Instruments", False, {False: "All", True: "Collapsed"}),
@@ -127,17 +130,18 @@ LESSON = Lesson(
     evidence=_evidence,
     facts=_facts,
     explanation={
-        "First, bracket α": {
-            "bracket": "For the states, within gives {within:.2f} and pooled OLS {pooled:.2f}.",
+        "First, find a lower and an upper bound for α": {
+            "bracket": "For the states, the within estimator gives {within:.2f} and pooled OLS "
+            "gives {pooled:.2f}.",
         },
-        "Then question GMM": {
-            "gmm_outside": "Difference GMM gives {dif1:.2f}, below the bracket, and with "
+        "Then check GMM against them": {
+            "gmm_outside": "Difference GMM gives {dif1:.2f}, which is below the lower bound. With "
             "{gmm.n_instruments} instruments for {gmm.n_units} states it has no Hansen test.",
             "collapsing_costs": "Collapsing to {collapsed.n_instruments} brings the test back, "
             "but raises the standard error from {error:.2f} to {collapsed_error:.2f}.",
         },
-        "With few units and an exogenous regressor, correct and bootstrap": {
-            "kiviet_inside": "Kiviet's estimate, {kiviet:.2f}, lies inside the bracket, and its "
+        "With few units and an exogenous regressor, use a bias correction and the bootstrap": {
+            "kiviet_inside": "Kiviet's estimate, {kiviet:.2f}, lies between the bounds, and its "
             "{level:.0%} grid-t interval is {interval:.2f}.",
             "elasticities": "If unemployment is exogenous, which is a strong assumption, income "
             "falls as it rises, with an elasticity of {short_run:.3f} at once and {long_run:.2f} "
@@ -149,20 +153,20 @@ LESSON = Lesson(
             "tests_pass": "There are {firms.n_instruments} instruments for {firms.n_units} firms, "
             "and neither the Hansen test (p = {hansen:.2f}) nor the AR(2) test (p = {ar2:.2f}) "
             "rejects.",
-            "still_near": "Even so, the one-step sum of the α, {firms_gmm:.2f}, is close to "
-            "within's {firms_within:.2f}, so weak instruments remain a worry.",
+            "still_near": "Even so, the one-step sum of the α, {firms_gmm:.2f}, is close to the "
+            "within estimate of {firms_within:.2f}, so the instruments may be weak.",
         },
     },
-    advice="Bracket α, count the instruments, read the tests, and choose the estimator that suits "
-    "your N and T. Then state what it assumes: both models here take their regressors as "
-    "exogenous, and no test above vouches for that.",
+    advice="Find the two bounds for α, count the instruments, read the tests, and choose the "
+    "estimator that suits your N and T. Then state what it assumes: both models here take their "
+    "regressors as exogenous, and none of the tests above shows that they are.",
     exercise=Exercise(
         question="Take the UK firms, all instruments and one-step difference GMM. What is the "
         "long-run elasticity of employment with respect to the wage?",
         asked="Long-run elasticity",
         digits=2,
-        hint="Add the coefficients of w and L1.w. Divide by one less those of L1.n and L2.n, and "
-        "mind their signs.",
+        hint="Add the coefficients of w and L1.w. Divide by one minus the sum of the coefficients "
+        "of L1.n and L2.n. Take care with their signs.",
         working="The wage's coefficients add up to {wage_sum:.4f} and the two α to "
         "{firms_gmm:.4f}. So the elasticity is {wage_sum:.4f} / (1 − {firms_gmm:.4f}) = "
         "{answer:.3f}.",

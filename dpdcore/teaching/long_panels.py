@@ -61,7 +61,8 @@ def _facts(plain: ComparisonResult, halved: ComparisonResult, study: StudyResult
 LESSON = Lesson(
     name="long-panels",
     title="Long panels",
-    summary="With thirty years, each state can have its own α. One α for all overstates it.",
+    summary="With thirty years, each state can have its own α. One common α overstates "
+    "persistence.",
     setting=(
         "Smoking is a habit, so this year's sales y depend on last year's, as well as on the price "
         "p and on income m. With thirty years for each US state, Nickell's bias is small. But "
@@ -71,18 +72,21 @@ LESSON = Lesson(
             r"\\ &+ \eta_i + \lambda_i f_t + v_{it} \end{aligned}",
         ),
         "The **mean group** estimator fits each state by itself and averages the slopes. **CCE** "
-        "also gives each state's fit the yearly means of y, p and m, which stand in for f.",
+        "also gives each state's fit the yearly means of y, p and m, which serve as proxies for "
+        "f.",
     ),
     question="The within estimator fits one α to all states. Where will the mean of the states' "
     "own α lie?",
     guesses=(
         Guess(
-            "Above it, as within is biased down",
-            "It is in a short panel. Now ask what one slope does to states whose slopes differ.",
+            "Above it, because the within estimator is biased downwards",
+            "That is true in a short panel. Now ask what happens when one slope is fitted to "
+            "states whose slopes differ.",
         ),
         Guess(
             "At about the same place",
-            "That holds for a static model. With a lag of y, an ignored difference lasts.",
+            "That holds for a static model. With a lag of y, ignoring different slopes causes a "
+            "bias.",
         ),
         Guess("Well below it", "Now see how far apart the states' own estimates lie.", right=True),
     ),
@@ -94,37 +98,39 @@ LESSON = Lesson(
     facts=_facts,
     explanation={
         "One α for all is too high": {
-            "pooled_high": "For the states, within gives {within:.2f} and its bias correction "
-            "{bc_mm:.2f}, but the mean group estimator gives {mg:.2f}.",
-            "cause": "A state's own excess of α stays in the error and is tied to its past, so in "
-            "simulated panels of this size with α from {design.alpha:.1f} ± "
-            "{design.alpha_spread:.1f}, within is off by {within_bias:+.2f}.",
+            "pooled_high": "For the states, the within estimator gives {within:.2f} and its bias "
+            "correction gives {bc_mm:.2f}, but the mean group estimator gives {mg:.2f}.",
+            "cause": "The difference between a state's own α and the common α stays in the error, "
+            "where it is correlated with the lag of y. In simulated panels of this size with α "
+            "from {design.alpha:.1f} ± {design.alpha_spread:.1f}, the within estimator has a bias "
+            "of {within_bias:+.2f}.",
             "correction_hurts": "Correcting Nickell's bias makes that worse: "
             "{corrected_bias:+.2f}.",
         },
         "Common shocks look like persistence": {
-            "shocks": "The mean group residuals move together (CD = {mg_cd:.0f}); with the yearly "
-            "means CD is {cce_cd:.0f}, and α falls to {cce_mg:.2f}.",
+            "shocks": "The residuals of the mean group estimator are correlated across states, as "
+            "the CD test shows (CD = {mg_cd:.0f}). With the yearly means, CD is {cce_cd:.0f}, and "
+            "α falls to {cce_mg:.2f}.",
         },
-        "Each state's own fit is short": {
-            "short": "In the simulation the mean group estimator is off by {mg_bias:+.3f}, and "
-            "with the jackknife by {halved_bias:+.3f}.",
-            "halved": "For the states, the jackknife raises CCE's α to {halved:.2f}, still far "
-            "below within's.",
+        "Each state's own estimate has a small-sample bias": {
+            "short": "In the simulation the mean group estimator has a bias of {mg_bias:+.3f}, "
+            "and with the jackknife a bias of {halved_bias:+.3f}.",
+            "halved": "For the states, the jackknife raises CCE's α to {halved:.2f}, which is "
+            "still far below the within estimate.",
         },
     },
-    advice="With some twenty-five periods or more, test for common shocks and fit each unit by "
-    "itself, with the jackknife. If that agrees with one slope for all, prefer the one slope: it "
-    "is more precise. All four estimators here take the price as exogenous.",
+    advice="With about 25 periods or more, test for common shocks and fit each unit by itself, "
+    "with the jackknife. If that agrees with one slope for all, prefer the one slope: it is more "
+    "precise. All four estimators here take the price as exogenous.",
     exercise=Exercise(
         question="Turn the jackknife on. By CCE mean group, what is the long-run elasticity of "
         "sales with respect to the price?",
         asked="Long-run elasticity",
         digits=2,
-        hint="Divide the coefficient of lprice by one less that of L1.lsales.",
-        working="It is {price:.3f} / (1 − {halved:.3f}) = {answer:.3f}. Within gives "
-        "{within_long_run:.3f}: much the same end, but its higher α says that sales get there "
-        "far more slowly.",
+        hint="Divide the coefficient of lprice by one minus that of L1.lsales.",
+        working="It is {price:.3f} / (1 − {halved:.3f}) = {answer:.3f}. The within estimator "
+        "gives {within_long_run:.3f}, which is almost the same. But its higher α implies that "
+        "sales adjust far more slowly.",
         mistakes=(
             Mistake(
                 "within_long_run",

@@ -70,14 +70,16 @@ def _facts(
 
 LESSON = Lesson(
     name="nickell-bias",
-    title="Why pooled is too high and within too low",
-    summary="Nickell's bias, animated as the panel grows longer.",
+    title="Why pooled OLS is too high and the within estimator too low",
+    summary="See how the Nickell bias changes as the panel gets longer.",
     setting=(
-        "We follow N units, say firms, for T periods. Each carries a share α of last period's "
-        "y into this one. It also has a lasting effect η of its own, and meets a fresh shock v:",
+        "We follow N units, such as firms, for T periods. A share α of last period's y carries "
+        "over to this period. Each unit also has its own fixed effect η, and gets a new shock v "
+        "in every period:",
         (DESIGN.equation,),
-        "We want α, but cannot see η. **Pooled OLS** ignores it. The **within** estimator removes "
-        "it, by subtracting each unit's own means before it runs the regression:",
+        "We want to estimate α, but we do not observe η. **Pooled OLS** ignores it. The "
+        "**within** estimator removes it, by subtracting each unit's own means before it runs the "
+        "regression:",
         (r"y_{it} - \bar y_i = \alpha\,(y_{i,t-1} - \bar y_{i,-1}) + v_{it} - \bar v_i",),
         "Nickell (1981) found the within estimator's bias for very large N. With R = T − 1,",
         (
@@ -90,11 +92,12 @@ LESSON = Lesson(
     guesses=(
         Guess(
             f"{MANY_UNITS.n} firms instead of {DESIGN.n}",
-            "More data usually helps. Raise N below, and see whether the pile moves or narrows.",
+            "More data usually helps. Raise N below, and see whether the distribution moves or "
+            "only gets narrower.",
         ),
         Guess(
             f"{PERIODS[-1]} years instead of {DESIGN.t}",
-            "Press ▶ under the figure, and see whether the same cure works for pooled OLS.",
+            "Press ▶ under the figure, and see whether a longer panel also helps pooled OLS.",
             right=True,
         ),
         Guess(
@@ -102,8 +105,8 @@ LESSON = Lesson(
             "Look for N in Nickell's formula. Then try both changes below.",
         ),
     ),
-    task="Each pile holds the estimates from many simulated panels. Press ▶ under the figure, or "
-    "move its slider, to lengthen the panels. Then raise N.",
+    task="Each curve is the distribution of the estimates from many simulated panels. Press ▶ "
+    "under the figure, or move its slider, to lengthen the panels. Then raise N.",
     controls=(
         numbers("alpha", "True α", DESIGN.alpha, (0.2, DESIGN.alpha, EXERCISE.alpha)),
         numbers("n", "N, units", DESIGN.n, (30, DESIGN.n, MANY_UNITS.n)),
@@ -112,33 +115,35 @@ LESSON = Lesson(
     evidence=_evidence,
     facts=_facts,
     explanation={
-        "Pooled is too high": {
-            "pooled_cause": "A firm with a high η had a high y last period too, so the regression "
-            "credits the lag with the work of η.",
+        "Pooled OLS is biased upwards": {
+            "pooled_cause": "A firm with a high η also had a high y in the last period. The lag "
+            "of y is therefore correlated with the omitted η, and its coefficient is too high.",
             "pooled_stays": "At α = {design.alpha} and N = {design.n} its bias is {pooled:+.2f} "
             "with {design.t} periods, and still {pooled_long:+.2f} with {longest}.",
         },
-        "Within is too low": {
-            "within_cause": "A good shock raises the later values of y and so their mean, which "
-            "makes the demeaned lag low just when the demeaned shock is high.",
+        "The within estimator is biased downwards": {
+            "within_cause": "A positive shock raises the later values of y, and so it raises the "
+            "unit's mean. The demeaned lag is therefore negatively correlated with the demeaned "
+            "shock.",
             "within_matches": "With {design.t} periods the bias is {within:+.2f}, where Nickell's "
             "formula gives {nickell:+.2f}.",
         },
-        "Only time helps": {
-            "periods_help": "One shock matters less to a longer mean, so with {longest} periods "
-            "the within bias is down to {within_long:+.2f}.",
+        "More periods help, but more units do not": {
+            "periods_help": "One shock has less influence on a mean over many periods. With "
+            "{longest} periods the bias of the within estimator is only {within_long:+.2f}.",
             "units_do_not": "With {many.n} firms and {many.t} periods it is still "
-            "{within_many:+.2f}: the pile narrows around the wrong value.",
+            "{within_many:+.2f}, and the estimates concentrate around the wrong value.",
             "bracket": "At every T the truth lies between the two average estimates.",
         },
-        "Unless a regressor is endogenous": {
-            "unless": "Add one that responds to the shock and moves closely with η, and even with "
-            "{endogenous.t} periods within's bias is {within_endogenous:+.2f} and pooled's "
-            "{pooled_endogenous:+.2f}: the truth lies above both.",
+        "An endogenous regressor can change this": {
+            "unless": "Suppose that a regressor responds to the shock and is strongly correlated "
+            "with η. Even with {endogenous.t} periods, the bias is then {within_endogenous:+.2f} "
+            "for the within estimator and {pooled_endogenous:+.2f} for pooled OLS. The true α "
+            "lies above both estimates.",
         },
     },
-    advice="Run both on your own panel, and doubt any estimate that falls well outside them. "
-    "With endogenous regressors, take that as a hint and not as a rule.",
+    advice="Run both estimators on your own panel, and doubt any estimate that lies far outside "
+    "the range between them. With endogenous regressors, take that as a hint and not as a rule.",
     exercise=Exercise(
         question=f"Employment has a true α of {EXERCISE.alpha}, and you observe very many firms "
         f"for {EXERCISE.t} years. What will the within estimate of α be? Use the formula, or the "

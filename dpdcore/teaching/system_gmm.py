@@ -60,8 +60,9 @@ def _facts(steady: StudyResult, many: StudyResult, off: StudyResult, both: Study
 
 LESSON = Lesson(
     name="system-gmm",
-    title="Why system GMM's biases cancel, and when they stop",
-    summary="Two opposite biases, the variance ratio, and a start off the steady state.",
+    title="When system GMM has a small bias, and when it does not",
+    summary="Two opposite biases can cancel, but the variance ratio and the starting values "
+    "matter.",
     setting=(
         "Difference GMM instruments changes with past levels. **Level GMM** does the reverse: "
         "it keeps η in the error and instruments the level with a past change. That assumes",
@@ -71,8 +72,8 @@ LESSON = Lesson(
         "of instruments. In the one-step form used here, it is a weighted mean of the two:",
         (r"\hat\alpha_{\text{sys}} = w\,\hat\alpha_{\text{dif}} + (1-w)\,\hat\alpha_{\text{lev}}",),
         "The data choose w: the better first stage gets more weight. What we vary is the "
-        "**variance ratio**, var(η) / var(v). It is large when units differ by much more than "
-        "they change.",
+        "**variance ratio**, var(η) / var(v). It is large when the lasting differences between "
+        "units are much larger than the shocks.",
     ),
     question=f"With α = {ALPHA}, {FEW} firms and {T} years, the variance ratio grows from {SMALL} "
     f"to {LARGE:g}. What happens to system GMM's bias?",
@@ -88,8 +89,8 @@ LESSON = Lesson(
         ),
         Guess(
             "Nothing: the instruments are valid at any ratio",
-            "They are valid, but that is a promise about very large N. Follow the lines to the "
-            "right.",
+            "They are valid, but that only rules out a bias when N is very large. Follow the "
+            "lines to the right.",
         ),
     ),
     task="Follow the three lines from left to right, and raise N. Then start the units halfway "
@@ -104,13 +105,13 @@ LESSON = Lesson(
     evidence=_evidence,
     facts=_facts,
     explanation={
-        "Two errors cancel": {
+        "Two biases cancel": {
             "opposite": "In steady state with {few} firms and a ratio of {small}, difference GMM "
             "has a bias of {dif_small:+.3f} and level GMM one of {lev_small:+.3f}.",
             "between": "Every system estimate lies between those two estimates, so its own bias "
             "is only {sys_small:+.3f}.",
         },
-        "A large ratio upsets the balance": {
+        "With a large variance ratio they do not cancel": {
             "level_grows": "At a ratio of {large:g}, η dominates the level equation's error and "
             "level GMM's bias is {lev_large:+.2f}.",
             "weight_falls": "Meanwhile the large-sample weight on difference GMM falls from "
@@ -118,13 +119,13 @@ LESSON = Lesson(
             "system_follows": "System GMM is left with a bias of {sys_large:+.2f}, which shrinks "
             "to {sys_many:+.2f} with {many} firms.",
         },
-        "A wrong start is worse": {
-            "invalid": "If firms start halfway, those with a high η are still growing, so the "
-            "level instruments are invalid.",
+        "A start away from the steady state is worse": {
+            "invalid": "If firms start halfway to their steady state, those with a high η are "
+            "still growing, so the level instruments are invalid.",
             "stays": "Even at a ratio of {small}, system GMM's bias is then {sys_off:+.2f} with "
             "{few} firms and still {sys_off_many:+.2f} with {many}.",
-            "difference_recovers": "Difference GMM assumes no steady state, and its bias goes "
-            "from {dif_off:+.2f} to {dif_off_many:+.2f}.",
+            "difference_recovers": "Difference GMM does not need the steady state, and its bias "
+            "goes from {dif_off:+.2f} to {dif_off_many:+.2f}.",
         },
     },
     advice="Before using system GMM, ask whether your units are young or still catching up, and "

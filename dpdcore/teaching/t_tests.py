@@ -64,10 +64,10 @@ def _facts(t: StudyResult, coverage: CoverageResult, low: StudyResult, high: Stu
 
 LESSON = Lesson(
     name="t-tests",
-    title="Why t tests mislead, and how the grid bootstrap mends them",
-    summary="Intervals that miss too often, and the grid-t diagram built step by step.",
+    title="Why t tests mislead, and how the grid bootstrap corrects them",
+    summary="The usual intervals miss too often. Build a better one step by step.",
     setting=(
-        f"A {LEVEL:.0%} confidence interval holds every α that a t test does not reject:",
+        f"A {LEVEL:.0%} confidence interval contains every α that a t test does not reject:",
         (
             r"t(\alpha) = \frac{\hat\alpha - \alpha}{\text{standard error}}",
             r"c_{\text{low}} \le t(\alpha) \le c_{\text{high}}",
@@ -76,7 +76,7 @@ LESSON = Lesson(
         f"takes ±{critical_value(LEVEL):.2f} from the normal table. The ordinary bootstrap "
         "(**percentile-t**) simulates panels at the estimate and takes the quantiles of their t "
         "statistics. The grid bootstrap (**grid-t**) simulates panels at every α on a grid, so "
-        "that each α has its own:",
+        "that each α has its own critical values:",
         (r"c_{\text{low}}(\alpha) \le t(\alpha) \le c_{\text{high}}(\alpha)",),
     ),
     question=f"You use Kiviet's corrected estimator with {N} units and {T} periods, and α is "
@@ -94,7 +94,7 @@ LESSON = Lesson(
         ),
         Guess(
             "More than one time in three",
-            "See on which side it misses, and which method keeps its promise.",
+            "See on which side it misses, and which method misses as seldom as it should.",
             right=True,
         ),
     ),
@@ -108,26 +108,28 @@ LESSON = Lesson(
         "The t statistic is not standard normal": {
             "within_shifted": "At α = {alpha}, bias moves the within estimator's t statistic so "
             "far down that it exceeds {within_q95:.1f} in just {tail:.0%} of panels.",
-            "kiviet_off": "Kiviet's is nearer, but a bias of {bias:+.2f} remains, and its "
-            "standard errors are only {se_over_sd:.0%} of the true SD.",
+            "kiviet_off": "Kiviet's t statistic is closer to the normal, but a bias of "
+            "{bias:+.2f} remains, and its standard errors are only {se_over_sd:.0%} of the true "
+            "SD.",
             "asymptotic_misses": "So its usual {level:.0%} interval misses {asymptotic:.0%} of "
             "the time, mostly by lying too low.",
         },
         "One set of critical values is not enough": {
             "quantiles_move": "The lower critical value should be {q05_low:.1f} at α = {low} but "
             "{q05:.1f} at α = {alpha}.",
-            "percentile_misses": "The ordinary bootstrap finds it at the estimate, which is not "
-            "the truth, and still misses {percentile:.0%} of the time.",
+            "percentile_misses": "The ordinary bootstrap computes the critical value at the "
+            "estimate, and not at the true α. Its interval still misses {percentile:.0%} of the "
+            "time.",
         },
-        "The grid judges each α by its own": {
+        "The grid bootstrap gives each α its own critical values": {
             "grid_keeps": "It misses {grid:.0%} of the time, within Monte Carlo error of the "
             "promised {promised:.0%}.",
             "grid_wider": "The price is a wider interval than the usual one, as the diagram shows.",
         },
     },
-    advice="For a persistent series, report a grid-t interval for α instead of stars. Its "
-    "panels hold the regressors fixed, so it needs them to be exogenous. If they are not, use GMM "
-    "and resample whole units.",
+    advice="For a persistent series, report a grid-t interval for α instead of the usual t test. "
+    "This bootstrap keeps the regressors fixed, so they must be exogenous. If they are not, use "
+    "GMM and resample whole units.",
     exercise=Exercise(
         question=f"You test α = {HIGH} against smaller values with Kiviet's t statistic, and want "
         f"to reject a true null {(1 - LEVEL) / 2:.0%} of the time. Which critical value should "

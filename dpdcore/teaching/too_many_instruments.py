@@ -93,7 +93,7 @@ def _facts(full: StudyResult, collapsed: StudyResult, *asked: StudyResult) -> Fa
 LESSON = Lesson(
     name="too-many-instruments",
     title="Too many instruments",
-    summary="How a longer panel can blind the Hansen test, and how collapsing helps.",
+    summary="In a longer panel the Hansen test loses its power. Collapsing the instruments helps.",
     setting=(
         "Difference GMM takes one instrument for each period and each earlier lag. "
         "**Collapsing** keeps one for each lag only. Their number L is",
@@ -103,8 +103,8 @@ LESSON = Lesson(
         "valid, g should be near zero. **Hansen's J** measures the distance:",
         (r"J = g'\Big(\sum_i g_i\,g_i'\Big)^{-1} g \;\approx\; \chi^2_{L-1}",),
         "We try the test on two kinds of panel. In one the instruments are valid. In the other, "
-        "part of each shock lingers for a period (MA(1) errors), which makes the second lag of y "
-        "an invalid instrument. A good test rejects these panels.",
+        "part of each shock stays for one more period (MA(1) errors), which makes the second lag "
+        "of y an invalid instrument. A good test rejects these panels.",
     ),
     question=f"The instruments are invalid and there are {N} firms. You extend the panel from "
     f"{SHORT} years to {LONG}. How often does the test now reject?",
@@ -134,7 +134,7 @@ LESSON = Lesson(
             "{size:.0%} test rejects {short_valid.rejected.value:.0%} of the valid panels and "
             "{short.rejected.value:.0%} of the invalid ones.",
         },
-        "With many it goes blind": {
+        "With many instruments it has no power": {
             "blind": "With {t_long} periods there are {long.instruments} instruments, and it "
             "rejects {long.rejected.value:.0%} of the invalid panels, although their estimates "
             "have a bias of {bias_long:+.2f}.",
@@ -143,17 +143,17 @@ LESSON = Lesson(
             "undefined": "With {t_longest} periods the {longest.instruments} instruments "
             "outnumber the firms, and there is no test at all.",
         },
-        "Collapsing restores it": {
+        "Collapsing restores its power": {
             "restored": "The same {t_long} periods then give {collapsed.instruments} instruments, "
             "and the test rejects {collapsed_valid.rejected.value:.0%} of the valid panels and "
             "{collapsed.rejected.value:.0%} of the invalid ones.",
         },
     },
-    advice="Report the number of instruments beside N, and repeat the test with fewer before you "
-    "take comfort from a large p-value.",
+    advice="Report the number of instruments next to N. Before you trust a large p-value, repeat "
+    "the test with fewer instruments.",
     exercise=Exercise(
         question=f"A study has {FEWER} countries, {ASKED} periods and invalid instruments. By how "
-        "many percentage points does collapsing raise the chance that the test notices?",
+        "many percentage points does collapsing raise the probability that the test rejects?",
         asked="Rise, in percentage points",
         digits=0,
         hint=f"Set N to {FEWER}, and read the rate for invalid instruments at T = {ASKED} with "

@@ -62,22 +62,23 @@ def _facts(plain: StudyResult, correlated: StudyResult, endogenous: StudyResult)
 
 LESSON = Lesson(
     name="correct-or-instrument",
-    title="Correct the bias, or instrument it?",
-    summary="Kiviet's correction against GMM, with bias and noise on one scale.",
+    title="Correct the bias, or use instruments?",
+    summary="Compare Kiviet's correction with GMM by their bias and their variance together.",
     setting=(
         "If a formula gives the within estimator's bias, why not subtract it? The formula needs "
-        "α, so **Kiviet's** (1995) estimator puts in a rough first estimate from an instrument:",
+        "α, so **Kiviet's** (1995) estimator uses a first estimate from instrumental variables:",
         (r"\hat\alpha_{\text{Kiviet}} = \hat\alpha_{\text{within}} - \text{bias}(\tilde\alpha)",),
-        "To choose between this and GMM we need one score. You only ever get one sample, so noise "
-        "hurts as much as bias. The **root mean squared error** counts both:",
+        "To choose between this estimator and GMM we need one measure. You have only one sample, "
+        "so a large standard deviation (SD) hurts as much as a large bias. The **root mean "
+        "squared error** counts both:",
         (r"\text{RMSE} = \sqrt{\text{bias}^2 + \text{SD}^2}",),
     ),
     question=f"You have {FEW} countries and {T} years, no regressor, and α is {ALPHA}. Which "
     "estimator comes closest to the truth, by RMSE?",
     guesses=(
         Guess(
-            "Within: it has the least noise",
-            "Noise is only one side of the triangle. See how far its point is from the origin.",
+            "Within: it has the smallest SD",
+            "The SD is only one part of the RMSE. See how far its point is from the origin.",
         ),
         Guess(
             "Kiviet: it removes most of the bias",
@@ -86,7 +87,8 @@ LESSON = Lesson(
         ),
         Guess(
             "Difference GMM: it is consistent",
-            "Consistency is a promise about large N. Start with the smallest N, then raise it.",
+            "Consistency only says what happens when N is large. Start with the smallest N, then "
+            "raise it.",
         ),
     ),
     task="In the first figure an estimator's distance from the origin is its RMSE. Raise N, then "
@@ -99,27 +101,29 @@ LESSON = Lesson(
     evidence=_evidence,
     facts=_facts,
     explanation={
-        "With few units and no regressor, correct": {
+        "With few units and no regressor, the correction is best": {
             "within_steady": "With {few} units the within estimator has the smallest SD, "
             "{within_sd_few:.2f}, but a bias of {within_bias_few:+.2f}.",
             "kiviet_trades": "The correction raises the SD to {kiviet_sd_few:.2f} and cuts the "
             "bias to {kiviet_bias_few:+.2f}, for an RMSE of {kiviet_rmse_few:.2f}.",
-            "gmm_behind": "Difference GMM has more of both, and an RMSE of {dif1_rmse_few:.2f}.",
+            "gmm_behind": "Difference GMM has a larger bias and a larger SD, and its RMSE is "
+            "{dif1_rmse_few:.2f}.",
         },
-        "With many, the gap narrows": {
+        "With many units, GMM comes closer": {
             "narrows": "With {many} units Kiviet's RMSE is {kiviet_rmse_many:.3f} and GMM's is "
-            "{dif1_rmse_many:.3f}, while within is stuck at {within_rmse_many:.2f}.",
+            "{dif1_rmse_many:.3f}, while that of the within estimator stays at "
+            "{within_rmse_many:.2f}.",
         },
-        "The correction is only as good as its formula": {
+        "The correction needs the assumptions of its formula": {
             "formula_fails": "It assumes uncorrelated shocks, and with MA(1) shocks Kiviet has a "
             "bias of {kiviet_bias_ma:+.2f} even with {many} units.",
             "gmm_adapts": "GMM can start its instruments a lag later, as it does here, and has a "
             "bias of {dif1_bias_ma:+.3f}.",
-            "within_lucky": "Within looks good there by luck, since this much correlation happens "
-            "to offset most of Nickell's bias.",
-            "needs_exogeneity": "It also assumes exogenous regressors: add a mildly endogenous "
-            "one, and Kiviet misses its coefficient by {kiviet_gamma:+.2f} and GMM by "
-            "{dif1_gamma:+.2f}.",
+            "within_lucky": "The within estimator looks good there only by luck, because this "
+            "amount of correlation offsets most of the Nickell bias.",
+            "needs_exogeneity": "The correction also assumes exogenous regressors. For the "
+            "coefficient of a mildly endogenous regressor, its bias is {kiviet_gamma:+.2f} and "
+            "that of GMM is {dif1_gamma:+.2f}.",
         },
     },
     advice="With few units, exogenous regressors and no sign of correlated shocks, correct the "
@@ -132,7 +136,7 @@ LESSON = Lesson(
         hint=f"Set N to {ASKED}, and divide the square of difference GMM's bias by the square of "
         "its RMSE.",
         working="The bias is {dif1_bias_asked:.3f} and the RMSE {dif1_rmse_asked:.3f}. The share "
-        "is bias² / RMSE² = {answer:.0f}%, and the rest is noise.",
+        "is bias² / RMSE² = {answer:.0f}%, and the rest is variance.",
         mistakes=(
             Mistake(
                 "not_squared",

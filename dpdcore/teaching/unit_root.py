@@ -50,12 +50,12 @@ def _facts(near: StudyResult, low: StudyResult, asked: StudyResult) -> Facts:
 
 LESSON = Lesson(
     name="unit-root",
-    title="Near the unit root: likelihood against CU-GMM",
-    summary="Two estimators for very persistent series, and how far to trust their tests.",
+    title="Near a unit root: maximum likelihood and CU-GMM",
+    summary="Two estimators work for very persistent series, but their t tests do not.",
     setting=(
-        "As α nears 1, the **unit root**, difference GMM's instruments fade. Here are two ways "
-        "out. **Continuously updated GMM** takes the system's instruments, and re-estimates "
-        "their weights at every α that it tries:",
+        "As α approaches 1, which is a **unit root**, the instruments of difference GMM become "
+        "weak. Here are two alternatives. **Continuously updated GMM** (CU-GMM) takes the "
+        "instruments of system GMM, and re-estimates their weights at every α that it tries:",
         (r"\min_\alpha\; g(\alpha)'\,\Omega(\alpha)^{-1} g(\alpha)",),
         "Here g sums the units' products of instrument and residual, and Ω is its variance. "
         "**First-differenced maximum likelihood** (FDML) needs no instruments. It maximises the "
@@ -64,39 +64,39 @@ LESSON = Lesson(
             r"\Delta y_{it} = \alpha\,\Delta y_{i,t-1} + \Delta v_{it}",
             r"\operatorname{var}(\Delta y_{i2}) = \omega\,\sigma_v^2,\;\; \omega \ge 1",
         ),
-        "Each has its price. The first assumes a start in the steady state. The second assumes "
+        "Each needs further assumptions. CU-GMM assumes a start in the steady state. FDML assumes "
         "strictly exogenous regressors, and shocks of constant variance over time.",
     ),
-    question=f"With α = {ALPHA}, {N} firms and {T} years, both estimators land near the truth. "
-    f"Whose {1 - LEVEL:.0%} t test rejects the true α about {1 - LEVEL:.0%} of the time?",
+    question=f"With α = {ALPHA}, {N} firms and {T} years, both estimators are close to the true "
+    f"value. Whose {1 - LEVEL:.0%} t test rejects the true α about {1 - LEVEL:.0%} of the time?",
     guesses=(
         Guess(
             "The likelihood's",
-            "Its standard errors assume one rounded peak. Look at a few likelihoods below, and "
-            "at the Size column.",
+            "Its standard errors assume that the likelihood has one smooth peak. Look at a few "
+            "likelihoods below, and at the Size column.",
         ),
         Guess(
             "Continuously updated GMM's",
-            "Its standard errors assume a bell-shaped pile. Look at the pile, and at the Size "
-            "column.",
+            "Its standard errors assume that the estimates are normally distributed. Look at "
+            "their distribution, and at the Size column.",
         ),
-        Guess("Neither's", "The Size column says by how much.", right=True),
+        Guess("Neither's", "The Size column shows how often each test really rejects.", right=True),
     ),
-    task="Compare the piles, and the Size column: how often a t test rejects the true α. Then "
-    "lower α.",
+    task="Compare the distributions of the estimates. The Size column shows how often a t test "
+    "rejects the true α. Then lower α.",
     controls=(numbers("alpha", "True α", ALPHA, (LOW, 0.8, 0.9, ALPHA, ASKED)),),
     plan=plan,
     evidence=lambda: Together((plan(ALPHA), plan(LOW), plan(ASKED))),
     facts=_facts,
     explanation={
-        "Both rescue the estimate": {
+        "Both give a good estimate": {
             "rescue": "At α = {alpha} difference GMM has a median bias of "
             "{dif1_median_bias:+.2f}, against {cu_median_bias:+.2f} for CU-GMM and "
             "{fdml_median_bias:+.2f} for the likelihood.",
-            "wild": "CU-GMM's estimates are mostly close together, but stray far enough now and "
-            "then to give it the larger RMSE: {cu_rmse:.2f} against {fdml_rmse:.2f}.",
+            "wild": "CU-GMM's estimates are mostly close together, but a few lie very far away. "
+            "That gives it the larger RMSE: {cu_rmse:.2f} against {fdml_rmse:.2f}.",
         },
-        "Neither rescues the test": {
+        "Neither gives a good test": {
             "oversized": "A {size:.0%} test rejects the truth {cu_size:.0%} of the time with "
             "CU-GMM, and {fdml_size:.0%} of the time with the likelihood.",
             "not_normal": "The likelihood often has two peaks, and {on_bound:.0%} of its "
@@ -105,7 +105,7 @@ LESSON = Lesson(
             "and {fdml_size_low:.0%}.",
         },
     },
-    advice="Near the unit root, look at the whole likelihood, and do not lean on a standard error. "
+    advice="Near a unit root, look at the whole likelihood, and do not rely on a standard error. "
     "The likelihood takes regressors as exogenous; only GMM can instrument them.",
     exercise=Exercise(
         question=f"A hundred researchers each study a panel with α = {ASKED}, and report CU-GMM's "

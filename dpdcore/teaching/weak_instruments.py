@@ -65,14 +65,14 @@ def _facts(strong: StudyResult, weak: StudyResult, many: StudyResult) -> Facts:
 
 LESSON = Lesson(
     name="weak-instruments",
-    title="Instruments, and how they weaken",
-    summary="Difference GMM, and what happens to it as α nears 1.",
+    title="Instruments, and why they can be weak",
+    summary="See what happens to difference GMM as α approaches 1.",
     setting=(
         "Subtracting last period's equation also removes η:",
         (r"\Delta y_{it} = \alpha\,\Delta y_{i,t-1} + \Delta v_{it}",),
-        "Both terms on the right contain last period's shock, so least squares will not do. We "
-        "need an **instrument**: something unrelated to the error that predicts the regressor. "
-        "Values of y from two or more periods back came before either shock in Δv:",
+        "Both terms on the right contain last period's shock, so least squares is biased. We need "
+        "an **instrument**: a variable that predicts the regressor and is uncorrelated with the "
+        "error. Values of y from two or more periods back came before either shock in Δv:",
         (r"E[\,y_{i,t-s}\,\Delta v_{it}\,] = 0, \quad s \ge 2",),
         "**Difference GMM** (Arellano and Bond 1991) uses all of them. Whether they also predict "
         "the regressor depends on the **first stage**, which is the model a period earlier:",
@@ -88,7 +88,8 @@ LESSON = Lesson(
         ),
         Guess(
             "They spread out, but stay centred on the truth",
-            "That is half of it. Raise α, and compare the median with the dashed line.",
+            "That is only half of the answer. Raise α, and compare the median with the dashed "
+            "line.",
         ),
         Guess(
             "They spread out and fall too low",
@@ -96,8 +97,8 @@ LESSON = Lesson(
             right=True,
         ),
     ),
-    task="The dots are the firms of one panel; the piles hold the estimates from many panels. "
-    "Raise α step by step, then raise N.",
+    task="In the first figure, each dot is a firm in one panel. The second figure shows the "
+    "distribution of the estimates from many panels. Raise α step by step, then raise N.",
     controls=(
         numbers("alpha", "True α", LOW, (LOW, 0.5, 0.7, 0.8, HIGH, 0.95)),
         numbers("n", "N, units", FEW, (FEW, 300, MANY)),
@@ -110,22 +111,22 @@ LESSON = Lesson(
             "strong": "At α = {low} and N = {few}, difference GMM has a median bias of "
             "{bias_low:+.2f}, against {within_low:+.2f} for the within estimator.",
         },
-        "Persistence weakens it": {
-            "flat": "A series that hardly returns to its mean has changes that its level cannot "
-            "predict: the first-stage slope goes from {slope_low:.3f} to {slope_high:.3f} at "
+        "Persistence makes the instruments weak": {
+            "flat": "If a series returns to its mean only slowly, its level hardly predicts its "
+            "next change. The first-stage slope goes from {slope_low:.3f} to {slope_high:.3f} at "
             "α = {high}.",
-            "wide": "The middle half of the estimates then spans {iqr_high:.2f} instead of "
+            "wide": "The interquartile range of the estimates is then {iqr_high:.2f} instead of "
             "{iqr_low:.2f}.",
-            "drifts": "They also slide toward the within estimates: the median bias is "
-            "{bias_high:+.2f}, and within's is {within_high:+.2f}.",
+            "drifts": "They also move towards the within estimates. Their median bias is "
+            "{bias_high:+.2f}, and that of the within estimator is {within_high:+.2f}.",
         },
-        "Weak is not invalid": {
-            "units_help": "More firms shrink this bias, as they do not shrink within's, but part "
-            "of it is still there with {many:,} of them.",
+        "Weak instruments are still valid": {
+            "units_help": "Unlike the bias of the within estimator, this bias shrinks as N grows. "
+            "But part of it remains even with {many:,} firms.",
         },
     },
-    advice="If difference GMM lands near the within estimate on a persistent series, suspect "
-    "weak instruments before you believe either.",
+    advice="If a series is persistent and difference GMM is close to the within estimate, suspect "
+    "weak instruments. Both estimates may be too low.",
     exercise=Exercise(
         question=f"At α = {HIGH}, you pay for a survey of {MANY:,} firms instead of {FEW}. What "
         "percentage of difference GMM's median bias remains?",

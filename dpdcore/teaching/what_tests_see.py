@@ -84,16 +84,16 @@ def _facts(usual: StudyResult, many: StudyResult) -> Facts:
 
 LESSON = Lesson(
     name="what-tests-see",
-    title="What the tests can and cannot see",
-    summary="Hansen and AR(2) catch some broken assumptions at once, and let others pass.",
+    title="What the specification tests can and cannot detect",
+    summary="The Hansen and AR(2) tests detect some broken assumptions at once, and miss others.",
     setting=(
-        "A paper that uses GMM reports its tests. **Hansen's** asks whether all instruments agree "
-        "on the coefficients. **Difference-in-Hansen** asks that of the instruments which system "
-        "GMM adds for the levels. **AR(2)** asks whether differenced residuals two periods apart "
-        "are correlated, which they should not be:",
+        "A paper that uses GMM reports its tests. The **Hansen test** asks whether all "
+        "instruments agree on the coefficients. **Difference-in-Hansen** asks that of the "
+        "instruments which system GMM adds for the levels. **AR(2)** asks whether differenced "
+        "residuals two periods apart are correlated, which they should not be:",
         (r"E\,[\,\Delta v_{it}\,\Delta v_{i,t-2}\,] = 0",),
         "We run system GMM in the textbook world and in four where it is inconsistent, and count "
-        "how often its interval is wrong and how often each test objects. In one of them y is "
+        "how often its interval is wrong and how often each test rejects. In one of them y is "
         "recorded with noise m, as in a survey:",
         (r"y_{it}^{\text{recorded}} = y_{it} + m_{it}",),
     ),
@@ -102,7 +102,8 @@ LESSON = Lesson(
     guesses=(
         Guess(
             "Nearly always: the instruments are invalid",
-            "They are invalid, but are they at odds with each other? Find the row for noisy data.",
+            "They are invalid, but the test only asks whether they disagree with each other. Find "
+            "the row for noisy data.",
         ),
         Guess("About half the time", "It is worse than that. Find the row for noisy data."),
         Guess(
@@ -121,27 +122,28 @@ LESSON = Lesson(
     evidence=lambda: Together((plan(N), plan(MANY))),
     facts=_facts,
     explanation={
-        "They seldom cry wolf": {
+        "They seldom reject a correct model": {
             "quiet": "In the textbook world, with {n} firms and collapsed instruments, a "
             "{size:.0%} Hansen test rejects {textbook.hansen.value:.0%} of the time and AR(2) "
             "{textbook.ar2.value:.0%}.",
         },
-        "They see instruments that disagree": {
-            "serial": "Serial correlation spoils the nearest lag and not the deeper ones, and "
-            "Hansen rejects {serial.hansen.value:.0%} of the time and AR(2) "
+        "They detect instruments that disagree": {
+            "serial": "Serial correlation makes the nearest lag invalid, but not the deeper lags. "
+            "The Hansen test then rejects {serial.hansen.value:.0%} of the time and AR(2) "
             "{serial.ar2.value:.0%}.",
-            "aimed": "A start off the steady state spoils only the level equations, and the test "
-            "aimed at them rejects {start.diff_hansen.value:.0%} of the time, against Hansen's "
+            "aimed": "A start off the steady state makes only the instruments of the level "
+            "equations invalid. The difference-in-Hansen test then rejects "
+            "{start.diff_hansen.value:.0%} of the time, against Hansen's "
             "{start.hansen.value:.0%}.",
         },
-        "They miss instruments that are wrong together": {
+        "They miss instruments that are all wrong in the same way": {
             "noise": "Noisy data look much like a less persistent y: α has a bias of "
             "{noise.bias.value:+.2f} and its interval misses {noise.misses.value:.0%} of the "
             "time, but Hansen rejects {noise.hansen.value:.0%} and AR(2) {noise.ar2.value:.0%}.",
             "misled": "With an endogenous x taken as exogenous, the interval for γ misses "
             "{misled.misses.value:.0%} of the time, and Hansen rejects {misled.hansen.value:.0%}.",
-            "slowly": "Even with {many:,} firms it notices that only "
-            "{misled_many.hansen.value:.0%} of the time.",
+            "slowly": "Even with {many:,} firms it rejects only {misled_many.hansen.value:.0%} of "
+            "the time.",
         },
     },
     advice="A rejection is evidence against the model, but a pass is not proof of it. Argue for "

@@ -51,35 +51,37 @@ def _facts(*results: StudyResult) -> Facts:
 LESSON = Lesson(
     name="why-gmm",
     title="Why GMM exists",
-    summary="A regressor that responds to the shock defeats every correction, but not instruments.",
+    summary="If a regressor responds to the shock, bias corrections fail, but instruments still "
+    "work.",
     setting=(
-        "Most studies are not after α. They ask what a regressor x does to y, such as hours "
-        "worked to output. But a firm chooses its hours, and it sees this year's shock v when it "
-        "does. Then x is **endogenous**, to a degree that θ sets:",
+        "Most studies are not mainly about α. They ask how a regressor x affects y, for example "
+        "how hours worked affect output. But a firm chooses its hours, and it sees this year's "
+        "shock v when it does. Then x is **endogenous**, to a degree that θ sets:",
         (
             r"y_{it} = \alpha\,y_{i,t-1} + \gamma\,x_{it} + \eta_i + v_{it}",
             r"x_{it} = \rho\,x_{i,t-1} + c\,\eta_i + \theta\,v_{it} + e_{it}",
         ),
         "Kiviet's correction removes the bias that comes from the lag of y, and takes x as "
         "exogenous. GMM treats x as it treats y: it uses only the part of x that x's own past "
-        "predicts, since the past cannot know this year's shock:",
+        "predicts, since past values cannot depend on this year's shock:",
         (r"E\,[\,x_{i,t-s}\,\Delta v_{it}\,] = 0 \quad \text{for } s \ge 2",),
     ),
     question=f"You have {N} firms and {T} years, and x responds only mildly to the shock: θ is "
-    f"−{-THETA}. How often does Kiviet's {LEVEL:.0%} interval for γ hold the truth?",
+    f"−{-THETA}. How often does Kiviet's {LEVEL:.0%} interval for γ contain the true value?",
     guesses=(
         Guess(
             "Nearly always: the endogeneity is mild",
-            "It is mild beside the shock, but x itself varies little. See where the pile lies.",
+            "The response is small, but x itself varies little. See where the estimates lie.",
         ),
         Guess(
             "About half the time",
-            "That would need a bias of about two standard errors. Compare the pile's distance "
-            "from the truth with its width.",
+            "That would need a bias of about two standard errors. Compare the bias with the SD of "
+            "the estimates.",
         ),
         Guess("Almost never", "Now set θ to zero, and see what GMM costs.", right=True),
     ),
-    task="Each pile holds the estimates of γ from many simulated panels. Move θ, then raise N.",
+    task="Each curve is the distribution of the estimates of γ from many simulated panels. Move "
+    "θ, then raise N.",
     controls=(
         numbers("theta", "θ, response of x to the shock", THETA, (THETA, 0.0, -THETA)),
         numbers("n", "N, units", N, (N, MANY)),
@@ -88,36 +90,39 @@ LESSON = Lesson(
     evidence=_evidence,
     facts=_facts,
     explanation={
-        "If x is exogenous, instrumenting it is a waste": {
-            "price": "Kiviet's interval then holds the truth {kiviet_coverage_clean:.0%} of the "
-            "time, and its estimates have an SD of {kiviet_sd_clean:.2f} against GMM's "
+        "If x is exogenous, instruments only cost precision": {
+            "price": "Kiviet's interval then contains the true value {kiviet_coverage_clean:.0%} "
+            "of the time, and its estimates have an SD of {kiviet_sd_clean:.2f} against GMM's "
             "{gmm_sd_clean:.2f}.",
         },
-        "A little endogeneity is enough": {
+        "A little endogeneity causes a large bias": {
             "mild": "At θ = {theta} the shock makes up only {share:.0%} of what is new in x each "
             "year.",
-            "fails": "Yet Kiviet misses the true γ of {gamma:g} by {kiviet_bias_mild:+.2f}, and "
-            "its interval holds the truth {kiviet_coverage_mild:.0%} of the time.",
-            "stays": "With {many:,} firms the bias is still {kiviet_bias_many:+.2f}: more data "
-            "only make it surer of the wrong value.",
+            "fails": "Yet with a true γ of {gamma:g}, Kiviet's estimator has a bias of "
+            "{kiviet_bias_mild:+.2f}, and its interval contains the true value "
+            "{kiviet_coverage_mild:.0%} of the time.",
+            "stays": "With {many:,} firms the bias is still {kiviet_bias_many:+.2f}. More data "
+            "only make the interval around the wrong value narrower.",
         },
-        "Instruments survive it": {
-            "survives": "System GMM with collapsed instruments has a bias of {gmm_bias_mild:+.2f}, "
-            "and its interval holds the truth {gmm_coverage_mild:.0%} of the time.",
-            "must_be_told": "But it must be told: GMM that takes x as exogenous has a bias of "
-            "{misled_bias_mild:+.2f}.",
+        "Instruments remove that bias": {
+            "survives": "System GMM with collapsed instruments has a bias of "
+            "{gmm_bias_mild:+.2f}, and its interval contains the true value "
+            "{gmm_coverage_mild:.0%} of the time.",
+            "must_be_told": "But you must declare x as endogenous. GMM that takes x as exogenous "
+            "has a bias of {misled_bias_mild:+.2f}.",
         },
     },
     advice="Ask whether your units choose x with any knowledge of the shock. If they may, "
     "instrument it, and accept the wider interval.",
     exercise=Exercise(
-        question=f"Instruments are an insurance. With {N} firms and an x that is in fact "
-        "exogenous, how many times as large as Kiviet's is the SD of GMM's estimates of γ?",
+        question=f"Instruments protect you, but they have a cost. With {N} firms and an x that is "
+        "in fact exogenous, how many times as large as Kiviet's is the SD of GMM's estimates of "
+        "γ?",
         asked="GMM's SD over Kiviet's",
         digits=1,
         hint="Set θ to zero, and divide the two SDs in the table.",
-        working="GMM's SD is {gmm_sd_clean:.3f} and Kiviet's {kiviet_sd_clean:.3f}. The premium "
-        "is a factor of {answer:.1f}.",
+        working="GMM's SD is {gmm_sd_clean:.3f} and Kiviet's {kiviet_sd_clean:.3f}. So GMM's SD "
+        "is larger by a factor of {answer:.1f}.",
         mistakes=(
             Mistake(
                 "inverted",

@@ -94,7 +94,7 @@ def test_a_student_solves_the_exercise_changes_the_design_and_opens_it_in_the_ex
 
     alter_requests(page, lag)
     visit(page, f"{app}/lessons")
-    page.get_by_role("link", name="Why pooled is too high").click()
+    page.get_by_role("link", name="Why pooled OLS is too high").click()
     page.get_by_text("Reveal the rest").click()
     for typed, reply in (("-0.43", "That is the bias."), ("0,37", "The answer is 0.372.")):
         page.get_by_label("Within estimate of α").fill(typed)
