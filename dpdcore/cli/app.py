@@ -14,7 +14,7 @@ from dpdcore.errors import SpecificationError
 from dpdcore.jobs.service import MAX_REQUEST_SECONDS, shared
 from dpdcore.streamlit_internals import stop_address_lookups
 
-HELP = "open the dashboard (the default command)"
+HELP = "Open the dashboard in a browser. This is what dpd does without a command."
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

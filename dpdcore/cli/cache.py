@@ -10,7 +10,7 @@ from dpdcore.errors import DpdError
 from dpdcore.jobs.cache import default_folder, default_size_limit
 from dpdcore.jobs.store import Store
 
-HELP = "show or clear the cache of simulation results"
+HELP = "Show the size of the cache of simulation results, or clear it."
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

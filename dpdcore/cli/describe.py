@@ -12,7 +12,7 @@ from dpdcore.report.formats import to_csv, to_json
 from dpdcore.report.panel import description
 from dpdcore.report.paper.descriptives import description_tables
 
-HELP = "give summary statistics and correlations of your panel"
+HELP = "Give summary statistics and correlations of your panel."
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from dpdcore.cli.flags.reading import add_reading_flags
 from dpdcore.cli.output import add_format_flag, emit, warn
 from dpdcore.report.panel import pretests
 
-HELP = "test your panel for common shocks and unit roots"
+HELP = "Test your panel for common shocks and unit roots, before you estimate a model."
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

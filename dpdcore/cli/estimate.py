@@ -34,7 +34,7 @@ from dpdcore.report.panel.console import analysis_text, as_flags, side_by_side_t
 from dpdcore.report.panel.script import with_listing
 from dpdcore.wording import flag
 
-HELP = "estimate a dynamic model on your own panel"
+HELP = "Estimate a dynamic model on your own panel, with several estimators side by side."
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from dpdcore.cli.calling import add_help, call
 from dpdcore.cli.flags.reading import add_reading_flags
 from dpdcore.cli.output import add_format_flag, emit, warn
 
-HELP = "show how a file is read as a panel"
+HELP = "Show how a file is read as a panel: its units, periods and variables."
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

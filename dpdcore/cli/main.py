@@ -16,10 +16,19 @@ from dpdcore.errors import DpdError, SpecificationError
 from dpdcore.messages import in_command, worded
 from dpdcore.report.quoting import ESCAPED, unescaped
 
-COMMANDS = (
-    *("app", "inspect", "describe", "diagnose", "estimate", "advise"),
-    *("simulate", "theory", "replicate", "cache"),
-)
+# Each has a module of its name in this package, with `HELP`, `add_flags` and `run`.
+COMMANDS = {
+    "app": "open the dashboard (the default command)",
+    "inspect": "show how a file is read as a panel",
+    "describe": "give summary statistics and correlations",
+    "diagnose": "test for common shocks and unit roots",
+    "estimate": "estimate a dynamic model on your own panel",
+    "advise": "compare the estimators on panels like yours",
+    "simulate": "measure how well each estimator does on simulated panels",
+    "theory": "evaluate the formulas for bias and variance",
+    "replicate": "recompute the tables of a paper",
+    "cache": "show or clear the cache of simulation results",
+}
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -41,12 +50,14 @@ def _parser(wanted: str) -> argparse.ArgumentParser:
         help="in the words after it, read a code such as {U+0025} as its Unicode character",
     )
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    # Loading every verb would slow each one's start.
-    for name in [wanted] if wanted in COMMANDS else COMMANDS:
-        module = import_module(f"dpdcore.cli.{name}")
-        command = commands.add_parser(name, help=module.HELP, description=module.HELP)
-        command.set_defaults(run=module.run)
-        module.add_flags(command)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary)
+        # A command's module loads NumPy, SciPy and pandas, which `dpd --help` does not need.
+        if name == wanted:
+            module = import_module(f"dpdcore.cli.{name}")
+            command.description = module.HELP
+            command.set_defaults(run=module.run)
+            module.add_flags(command)
     return parser
 
 

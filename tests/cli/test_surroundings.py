@@ -15,7 +15,7 @@ import pytest
 import dpdcore
 from dpdcore import memory
 from dpdcore.cli.app import allowed_hosts
-from dpdcore.cli.main import main
+from dpdcore.cli.main import COMMANDS, main
 from dpdcore.errors import DpdError
 from dpdcore.jobs.service import Resources, run
 from dpdcore.tasks import Call
@@ -175,3 +175,10 @@ def test_only_a_server_that_is_open_to_a_network_answers_any_name():
         "::1",
         "dpd.test",
     ]
+
+
+def test_the_list_of_commands_loads_no_numerical_library():
+    command = [sys.executable, "-X", "importtime", "-m", "dpdcore", "--help"]
+    shown = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    assert all(summary in " ".join(shown.stdout.split()) for summary in COMMANDS.values())
+    assert "dpdcore.cli.main" in shown.stderr and "numpy" not in shown.stderr
