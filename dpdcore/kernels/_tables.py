@@ -14,13 +14,12 @@ from dpdcore.kernels._lanes import (
     with_lane,
     zeros,
 )
+from dpdcore.kernels._tiles import BAND, STRIP, add_square, add_strip
 from dpdcore.kernels.jit import part
 
 # A panel's variables as (V, B, T, N), in any order in memory; and results as (B, rows, columns).
 SERIES = "Array(float64, 4, 'A', readonly=True)"
 RESULTS = "float64[:, :, ::1]"
-# Products work on squares of this order, whose sums stay in registers.
-BAND = 4
 # Smaller pivots have lost digits to underflow.
 _TINY = 1e-250
 
@@ -88,31 +87,15 @@ def rounding_floor(y: Table) -> Lanes:
 
 
 @part
-def _accumulated(sums: Any, x: Lanes, y: Any) -> Any:
-    return sums[0] + x * y[0], sums[1] + x * y[1], sums[2] + x * y[2], sums[3] + x * y[3]
-
-
-@part
 def add_products(a: Table, b: Table, sign: float, out: Table) -> None:
-    """out += sign × ab'. At an edge the last row stands in for those that a square lacks."""
-    height, width = len(a), len(b)
-    if not a.shape[1]:
+    """out += sign × ab'."""
+    if len(a) == 1:
+        for j in range(0, len(b), STRIP):
+            add_strip(a, b, out, sign, 0, j)
         return
-    for i in range(0, height, BAND):
-        i1, i2, i3 = min(i + 1, height - 1), min(i + 2, height - 1), min(i + 3, height - 1)
-        for j in range(0, width, BAND):
-            j1, j2, j3 = min(j + 1, width - 1), min(j + 2, width - 1), min(j + 3, width - 1)
-            zero = everywhere(0.0)
-            s0 = s1 = s2 = s3 = (zero, zero, zero, zero)
-            for k in range(a.shape[1]):
-                y = b[j, k], b[j1, k], b[j2, k], b[j3, k]
-                s0, s1 = _accumulated(s0, a[i, k], y), _accumulated(s1, a[i1, k], y)
-                s2, s3 = _accumulated(s2, a[i2, k], y), _accumulated(s3, a[i3, k], y)
-            square = s0 + s1 + s2 + s3
-            for row in range(BAND):
-                for column in range(BAND):
-                    if i + row < height and j + column < width:
-                        out[i + row, j + column] += sign * square[BAND * row + column]
+    for i in range(0, len(a), BAND):
+        for j in range(0, len(b), BAND):
+            add_square(a, b, out, sign, i, j)
 
 
 @part
@@ -128,7 +111,8 @@ def lower_products(a: Table, b: Table) -> Table:
     """The lower triangle of ab', and a few entries above it."""
     out = zeros(len(a), len(b))
     for i in range(0, len(a), BAND):
-        add_products(a[i : i + BAND], b[: i + BAND], 1.0, out[i : i + BAND])
+        for j in range(0, min(i + 1, len(b)), BAND):
+            add_square(a, b, out, 1.0, i, j)
     return out
 
 

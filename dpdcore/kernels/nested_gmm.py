@@ -6,7 +6,6 @@ from typing import Any
 from dpdcore.kernels._cells import CELLS, combine, serial_correlation
 from dpdcore.kernels._lanes import WIDTH, Table, above, everywhere, zeros
 from dpdcore.kernels._tables import (
-    BAND,
     RESULTS,
     SERIES,
     add,
@@ -20,6 +19,7 @@ from dpdcore.kernels._tables import (
     rounding_floor,
     store,
 )
+from dpdcore.kernels._tiles import BAND
 from dpdcore.kernels.jit import kernel, part
 
 
