@@ -151,9 +151,9 @@ def pending(plan: Plan[Any], done: Results) -> list[Task]:
     return tasks
 
 
-def run_inline(plan: Plan[Result]) -> Result:
-    """Run a plan in this process, with no cache."""
-    done: dict[str, Any] = {}
+def run_inline(plan: Plan[Result], known: Results | None = None) -> Result:
+    """Run a plan in this process, with no cache. The `known` parts are not run again."""
+    done = dict(known or {})
     while tasks := pending(plan, done):
         for task in tasks:
             done.update(task.run())

@@ -7,6 +7,8 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Which twin runs must not depend on timing. DPD_KERNELS=off tests the NumPy ones throughout.
 os.environ.setdefault("DPD_KERNELS", "wait")
+# Nor must what a command prints.
+os.environ.setdefault("DPD_PROGRESS", "off")
 
 
 @pytest.fixture(autouse=True, scope="session")

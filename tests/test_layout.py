@@ -13,7 +13,7 @@ from tests.support import ROOT
 
 # Each imports only from itself and from those before it.
 ORDER = (
-    *("wording", "messages", "arrays", "errors", "gate", "memory", "tasks", "kernels"),
+    *("wording", "messages", "arrays", "errors", "gate", "memory", "progress", "tasks", "kernels"),
     *("data", "data.files", "estimators"),
     *("inference", "bootstrap", "theory", "simulation", "analysis", "replication", "teaching"),
     *("jobs", "report", "report.panel", "report.paper", "report.study", "report.frames"),

@@ -11,6 +11,7 @@ import pandas as pd
 
 from dpdcore.analysis.guidance.long_panels import LONG_ENDS, suits_unit_fits
 from dpdcore.analysis.guidance.verdict import CROWDED, STATUSES, WITNESS, FitVerdict, judge
+from dpdcore.analysis.sharing import estimate_to_judge, once, shared_estimate
 from dpdcore.analysis.target import Target
 from dpdcore.bootstrap.plan import Bootstrap, BootstrapResult, worlds_needed
 from dpdcore.bootstrap.settings import BootstrapSettings, unknown_methods
@@ -22,10 +23,11 @@ from dpdcore.estimators.model import Model, Options
 from dpdcore.estimators.own.carrying import carrying
 from dpdcore.estimators.registry import lookup, unknown_estimators, variant_of
 from dpdcore.inference.assumptions import DeclaredTests, declared_tests
-from dpdcore.inference.estimate import BRACKET, Estimate, estimate_panel, with_other_weights
+from dpdcore.inference.estimate import BRACKET, Estimate
 from dpdcore.inference.instrument_sets import InstrumentSet, instrument_set
 from dpdcore.messages import Message, named
-from dpdcore.tasks import Call, Results, Task
+from dpdcore.progress import stage
+from dpdcore.tasks import Call, Results, Task, run_inline
 
 DEFAULT_ESTIMATORS = ("pooled", "within", "dif1", "sys2", "lsdvc")
 TIDY_COLUMNS = (
@@ -157,8 +159,8 @@ def _attempt(
 ) -> tuple[Estimate, InstrumentSet | None] | str:
     """The estimate and its instruments, or the reason that there is none."""
     try:
-        estimate = estimate_panel(estimator, panel, model, options)
-        estimate = with_other_weights(estimate, panel) if judged else estimate
+        fitting = estimate_to_judge if judged else shared_estimate
+        estimate = fitting(estimator, panel, model, options)
     except DpdError as error:
         return error.message
     except MemoryError:
@@ -175,6 +177,11 @@ def _witness(panel: Panel, model: Model, options: Options) -> str:
     used = instrument_set("dif1", panel, model, options)
     roomy = used and used.count <= min(CROWDED * used.n_units, _MOST_WITNESS_INSTRUMENTS)
     return "dif1" if roomy else _SPARE_WITNESS
+
+
+@stage("testing whether the regressors are as declared")
+def _declared_tests(panel: Panel, model: Model, options: Options) -> DeclaredTests:
+    return once(declared_tests, panel, model, options)
 
 
 def _fit_task(
@@ -246,7 +253,7 @@ class Comparison:
     @cached_property
     def _declared(self) -> Call[DeclaredTests]:
         seconds = len(self.model.regressors) * self._fit_seconds(_SPARE_WITNESS)
-        return Call(declared_tests, (self.panel, self.model, self.options), seconds)
+        return Call(_declared_tests, (self.panel, self.model, self.options), seconds)
 
     def _fits(self) -> list[Task]:
         # The tests cost about as much again as the fit, twice over.
@@ -264,6 +271,13 @@ class Comparison:
             )
             tasks.append(carrying(task, [timed]))
         return tasks
+
+    def run_beside(self, known: ComparisonResult) -> ComparisonResult:
+        """In this process, with the yardsticks and tests of a comparison of the same model."""
+        done: dict[str, Any] = {self._key + n: (one, None) for n, one in known.yardsticks.items()}
+        if known.declared.all:
+            done[self._declared.key] = known.declared
+        return run_inline(self, done)
 
     def _arrived(self, done: Results) -> dict[str, Any]:
         return {name: done[key] for name in self.estimators if (key := self._key + name) in done}

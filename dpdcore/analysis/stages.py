@@ -31,6 +31,7 @@ from dpdcore.estimators.registry import lookup
 from dpdcore.inference.estimate import Estimate
 from dpdcore.inference.instrument_sets import InstrumentSet, instrument_set
 from dpdcore.messages import Note, hint, kind_of
+from dpdcore.progress import stage
 
 
 @dataclass(frozen=True)
@@ -193,6 +194,7 @@ def _script_notes(asked: Specification, prepared: Prepared, sample: Sample) -> I
         yield from (Note("preparation", note) for note in asked.script.notes)
 
 
+@stage("preparing the panel")
 def setup_for(
     reading: Reading, specification: Specification, within: pd.MultiIndex | None = None
 ) -> Setup:

@@ -38,6 +38,7 @@ from dpdcore.estimators.model import (
 )
 from dpdcore.estimators.own.carrying import check_sendable
 from dpdcore.jobs.service import Resources, run
+from dpdcore.progress import stage
 
 
 @verb
@@ -131,7 +132,8 @@ def advise(
         target=given["target"],
     )
     check_sendable(plan.estimators)
-    advice = run(plan, resources, on_progress)
+    with stage("comparing the estimators on twins of the panel"):
+        advice = run(plan, resources, on_progress)
     return Recommendation(
         **vars(advice), data_notes=(*reading.notes, *prepared.notes, *sample.notes)
     )

@@ -20,6 +20,7 @@ from dpdcore.analysis.labels import check_labels
 from dpdcore.analysis.scripts.compiling import Compiled, compiled
 from dpdcore.analysis.scripts.reading import read_script
 from dpdcore.analysis.scripts.sources import choices_for
+from dpdcore.analysis.sharing import sharing_fits
 from dpdcore.analysis.stages import Specification, setup_for
 from dpdcore.analysis.table_style import HORIZON, TableStyle
 from dpdcore.analysis.target import Target
@@ -66,6 +67,7 @@ from dpdcore.estimators.model import (
 from dpdcore.estimators.own.carrying import check_sendable
 from dpdcore.jobs.service import Progress, Resources, run
 from dpdcore.messages import Message, setting
+from dpdcore.progress import stage
 from dpdcore.report.export.destination import write_files
 from dpdcore.report.export.registry import analysis_outputs
 from dpdcore.report.export.requests import analysis_files
@@ -173,7 +175,8 @@ def carry_out(
     plan = specification.comparison(setup.sample)
     if plan.bootstrapped:
         check_sendable(plan.estimators)
-        results = run(plan, replace(resources, cache=False), on_progress)
+        with stage("bootstrapping"):
+            results = run(plan, replace(resources, cache=False), on_progress)
     else:
         results = run_inline(plan)
     if not results.estimates:
@@ -207,6 +210,7 @@ def fitted(given: dict[str, Any], reading: Reading, asked: Specification) -> Est
     return replace(found, suggestions=start.suggestions)
 
 
+@sharing_fits()
 def _estimation(given: dict[str, Any]) -> Estimation:
     if given["command"] is not None:
         reading, script, shared = read_with_script(given)

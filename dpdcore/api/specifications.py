@@ -12,6 +12,7 @@ from dpdcore.analysis.labels import LabelPairs, check_labels, label_pairs
 from dpdcore.analysis.saved import SavedAnalysis, load_analysis, named_bytes
 from dpdcore.analysis.scripts.compiling import recompiled
 from dpdcore.analysis.several.side_by_side import column_of, side_by_side
+from dpdcore.analysis.sharing import sharing_fits
 from dpdcore.analysis.stages import Specification
 from dpdcore.analysis.table_style import TableStyle
 from dpdcore.api.checking import Rule, checked, require
@@ -128,6 +129,7 @@ def _located(saved: SavedAnalysis, saved_at: Path) -> list[Source]:
 
 
 @checked
+@sharing_fits()
 def open_analysis(path: File, data: Data | None = None) -> SpecificationTable:
     """Repeat an analysis that the page, `dpd estimate --save` or `save` wrote.
 

@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from dpdcore.cli.output import progress_line
+from dpdcore.progress import report_share
 from dpdcore.report.keyword_help import meanings
 
 Returned = TypeVar("Returned")
@@ -44,7 +44,6 @@ def keywords_from(args: argparse.Namespace, verb: Callable[..., Any]) -> dict[st
 
 def call(verb: Callable[..., Returned], args: argparse.Namespace, **instead: Any) -> Returned:
     keywords = keywords_from(args, verb) | instead
-    if "on_progress" not in inspect.signature(verb).parameters:
-        return verb(**keywords)
-    with progress_line() as on_progress:
-        return verb(**keywords, on_progress=on_progress)
+    if "on_progress" in inspect.signature(verb).parameters:
+        keywords["on_progress"] = report_share
+    return verb(**keywords)

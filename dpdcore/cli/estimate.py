@@ -10,6 +10,7 @@ from dpdcore import Estimation, SpecificationTable, estimate
 from dpdcore.analysis.inputs import paths_of, saved_inputs
 from dpdcore.analysis.saved import SUFFIX, is_saved_analysis, load_analysis, named_bytes
 from dpdcore.analysis.scripts.compiling import SeveralCommandsError
+from dpdcore.analysis.sharing import sharing_fits
 from dpdcore.cli import interpretation
 from dpdcore.cli.calling import add_help, call
 from dpdcore.cli.describe import printed
@@ -176,6 +177,7 @@ def _reopen(args: argparse.Namespace) -> None:
     write_then_print(outputs, partial(_print, notes, text), found.inputs)
 
 
+@sharing_fits()
 def run(args: argparse.Namespace) -> None:
     interpretation.check_flags(args)
     (_reopen if _is_saved(args.files[0]) else _estimate)(args)

@@ -14,6 +14,7 @@ from dpdcore.analysis.interpretation.response import response_of
 from dpdcore.cli.output import warn
 from dpdcore.errors import LimitError, NotApplicableError, SpecificationError, raise_together
 from dpdcore.messages import Message, in_command, worded
+from dpdcore.progress import stage
 from dpdcore.report import theme
 from dpdcore.report.formats import wrapped
 from dpdcore.report.panel import interpretation as shown
@@ -200,7 +201,8 @@ def findings(found: Estimation, args: argparse.Namespace) -> Findings:
         for estimator, record in result.records.items():
             heading = f"{key.capitalize()}: {theme.label(estimator)} ({estimator})"
             try:
-                made = list(make(found, estimator, args))
+                with stage(f"finding the {key} of {estimator}"):
+                    made = list(make(found, estimator, args))
             except (LimitError, NotApplicableError, SpecificationError) as error:
                 errors.append(error)
                 record.update({key: None, f"{key}_error": error.message})

@@ -7,11 +7,13 @@ import os
 import stat
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 from typing import NoReturn
 
 from dpdcore import __version__
 from dpdcore.cli.abbreviations import spelled_out
+from dpdcore.cli.status import showing_status
 from dpdcore.errors import DpdError, SpecificationError
 from dpdcore.messages import in_command, worded
 from dpdcore.report.quoting import ESCAPED, unescaped
@@ -90,7 +92,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         verb, *rest = words
         args = _parser(verb).parse_args([verb, *spelled_out(verb, rest)])
-        args.run(args)
+        # The dashboard runs until it is stopped, and shows its progress on its pages.
+        with nullcontext() if verb == "app" else showing_status():
+            args.run(args)
         sys.stdout.flush()
     except DpdError as error:
         print(f"dpd: {worded(error, in_command)}", file=sys.stderr)

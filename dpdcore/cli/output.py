@@ -2,15 +2,13 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from dpdcore.errors import DpdError, raise_together
-from dpdcore.jobs.service import Progress
 from dpdcore.messages import all_worded, in_command, worded
 from dpdcore.report.export.destination import Output, write_files
 from dpdcore.report.formats import to_csv, to_json, to_latex, to_text
@@ -55,15 +53,3 @@ def write_then_print(
 def warn(messages: Iterable[str]) -> None:
     for message in dict.fromkeys(messages):
         print(f"note: {worded(message, in_command)}", file=sys.stderr)
-
-
-@contextmanager
-def progress_line() -> Iterator[Progress | None]:
-    """A percentage that rewrites itself, on a terminal only."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    try:
-        yield lambda share: print(f"\rcomputing {share:4.0%}", end="", file=sys.stderr, flush=True)
-    finally:
-        print("\r" + " " * 14, end="\r", file=sys.stderr)

@@ -101,6 +101,7 @@ NAMES = {
     "cli.flags.model:flags_for_model": "compat.retired:flags_for_model",
     "cli.flags.model:model_from": "compat.retired:model_from",
     "cli.flags.model:sample_from": "compat.retired:sample_from",
+    "cli.output:progress_line": "compat.retired:progress_line",
     "cli.output:write_file": "report.export.destination:write_file",
     "cli.flags.reading:choices_from": "compat.retired:choices_from",
     "cli.flags.reading:flag_words": "report.export.command:flag_words",

@@ -1,7 +1,10 @@
 """Released functions that nothing here calls any more. `renamed` says where they were."""
 
 import math
+import sys
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
 
@@ -19,6 +22,7 @@ from dpdcore.data.prepare import Preparation, prepare
 from dpdcore.errors import raise_together, unknown
 from dpdcore.estimators.model import Model, Options
 from dpdcore.estimators.registry import lookup
+from dpdcore.jobs.service import Progress
 from dpdcore.report import theme
 from dpdcore.report.export.command import flags_for_keywords
 from dpdcore.report.panel.estimates import persistence_name
@@ -124,3 +128,15 @@ def headline(results: ComparisonResult) -> str:
     if outside:
         return f"{opening} Outside it, and so in doubt: {', '.join(outside)}."
     return opening + " Every other estimate lies inside." * bool(others)
+
+
+@contextmanager
+def progress_line() -> Iterator[Progress | None]:
+    """A percentage that rewrites itself, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    try:
+        yield lambda share: print(f"\rcomputing {share:4.0%}", end="", file=sys.stderr, flush=True)
+    finally:
+        print("\r" + " " * 14, end="\r", file=sys.stderr)

@@ -12,6 +12,7 @@ from dpdcore.jobs.cache import DiskCache, default_folder, default_size_limit
 from dpdcore.jobs.cluster import Cluster
 from dpdcore.jobs.pool import LocalPool
 from dpdcore.jobs.scheduler import Scheduler
+from dpdcore.progress import report_share
 from dpdcore.tasks import Plan, Result
 
 # The dashboard refuses a request estimated to take longer than this on one core.
@@ -59,8 +60,7 @@ def run(
     with (resources or Resources()).open() as scheduler:
         job = scheduler.submit(plan)
         while not job.wait(0.25):
-            if on_progress:
-                on_progress(job.progress)
+            (on_progress or report_share)(job.progress)
     if job.error:
         raise job.error
     return job.result()

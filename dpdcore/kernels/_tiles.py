@@ -20,7 +20,7 @@ STRIP = 8
 
 
 def _tile(height: int, width: int) -> Any:
-    """A function that adds sign × ab' to the entries of `out` from (i, j) on, where ab' has them."""
+    """A function that adds to `out` the tile of sign × ab' whose first entry is (i, j)."""
 
     def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         a, b, out = (

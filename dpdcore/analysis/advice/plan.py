@@ -34,6 +34,7 @@ from dpdcore.analysis.comparison import Comparison, ComparisonResult
 from dpdcore.analysis.guidance.consistency import inconsistency
 from dpdcore.analysis.guidance.long_panels import suits_unit_fits
 from dpdcore.analysis.guidance.verdict import judge
+from dpdcore.analysis.sharing import sharing_fits
 from dpdcore.analysis.target import Target
 from dpdcore.data.panel import Panel
 from dpdcore.errors import DpdError, NotApplicableError, raise_together
@@ -59,6 +60,7 @@ def fit_own(problem: tuple[Panel, Model, Options], estimators: list[str]) -> lis
     return results
 
 
+@sharing_fits()
 def _answered(
     question: Question, target: Target, level: float
 ) -> tuple[Answer | str, ComparisonResult]:

@@ -16,6 +16,7 @@ from dpdcore.inference.estimate import Estimate, critical_value
 from dpdcore.inference.likelihood_ratio import LikelihoodRatio
 from dpdcore.inference.weak.centred import centred_problem, linear_parts, quadratic_parts
 from dpdcore.inference.weak.conditional import ConditionalTest, Criterion
+from dpdcore.progress import stage
 
 Method = Literal["likelihood-ratio", "conditional-lr", "student-t"]
 _EVERYTHING = ConfidenceSet.between(-math.inf, math.inf)
@@ -130,6 +131,7 @@ _METHODS = {
 }
 
 
+@stage("finding the confidence interval")
 def interval_for(panel: Panel, fitted: Estimate, target: Target, level: float) -> ConfidenceSet:
     """It always holds the estimate. Without a standard error nothing can be ruled out."""
     value, error = target.value(fitted.fit)

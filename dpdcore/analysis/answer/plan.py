@@ -10,6 +10,7 @@ from dpdcore.analysis.answer.result import Answer, Finding
 from dpdcore.analysis.answer.rule import Chosen, Question, choose, responding
 from dpdcore.analysis.comparison import Comparison, ComparisonResult
 from dpdcore.analysis.guidance.verdict import WEAKNESSES, doubted_regressors
+from dpdcore.analysis.sharing import sharing_fits
 from dpdcore.analysis.target import Target
 from dpdcore.errors import DpdError, NotApplicableError
 from dpdcore.estimators.fitting import fit_seconds
@@ -23,13 +24,15 @@ class Judged(NamedTuple):
     results: ComparisonResult
 
 
+@sharing_fits()
 def judged_choice(question: Question, results: ComparisonResult | None = None) -> Judged:
     """`results` are any that are at hand for this question."""
     known = {**results.yardsticks, **results.estimates} if results else {}
     choice = choose(replace(question, known=known))
     if not results or choice.fitted.estimator not in results.estimates:
         asked = question.panel, question.model, question.options, (choice.fitted.estimator,)
-        results = run_inline(Comparison(*asked, judged=True))
+        plan = Comparison(*asked, judged=True)
+        results = plan.run_beside(results) if results else run_inline(plan)
     return Judged(choice, results)
 
 

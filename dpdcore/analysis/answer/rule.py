@@ -7,6 +7,7 @@ import numpy as np
 
 from dpdcore.analysis.guidance.long_panels import LONG_ENDS, UNIT_BY_UNIT, suits_unit_fits
 from dpdcore.analysis.guidance.verdict import CROWDED, differs_from_unit_fits
+from dpdcore.analysis.sharing import once, shared_estimate
 from dpdcore.analysis.target import Target
 from dpdcore.data.panel import Panel
 from dpdcore.errors import DpdError, NotApplicableError
@@ -21,11 +22,12 @@ from dpdcore.inference.assumptions import (
     steady_spread,
 )
 from dpdcore.inference.diagnostics import Diagnostic
-from dpdcore.inference.estimate import Estimate, estimate_panel
+from dpdcore.inference.estimate import Estimate
 from dpdcore.inference.instrument_sets import instrument_set
 from dpdcore.inference.omitted import identified_model
 from dpdcore.inference.weak.centred import centred_problem
 from dpdcore.messages import Message
+from dpdcore.progress import stage
 from dpdcore.wording import in_prose, p_phrase
 
 # From this α on, deeper lags still say something, and the level equations are worth much more.
@@ -69,7 +71,7 @@ class Question:
     def fitted(self, estimator: str) -> Estimate | None:
         if estimator not in self._fits:
             try:
-                self._fits[estimator] = self.known.get(estimator) or estimate_panel(
+                self._fits[estimator] = self.known.get(estimator) or shared_estimate(
                     estimator, self.panel, self.model, self.options
                 )
             except DpdError as error:
@@ -137,9 +139,8 @@ def _system(question: Question) -> tuple[str, bool]:
     return deeper if roomy and adds else name, True
 
 
-def _against_levels(question: Question, system: str, persistent: bool) -> str | None:
+def _against_levels(panel: Panel, model: Model, options: Options, persistent: bool) -> str | None:
     """Why the level equations are not used; None if they are."""
-    panel, (_, model, options) = question.panel, unfolded(system, question.model, question.options)
     spread_size, levels_size = _PERSISTENT_SIZES if persistent else _SIZES
     unsteady = "so the units may not start in their steady state, which system GMM needs"
     if (p_value := _rejects(steady_spread(panel, model), spread_size)) is not None:
@@ -175,8 +176,9 @@ def _by_gmm(question: Question) -> Iterator[Candidate]:
         _system(question),
     )
     assumes = f"{_INDEPENDENT}, the same coefficients in all units"
+    _, *stated = unfolded(system, model, question.options)
     with np.errstate(all="ignore"):
-        objection = _against_levels(question, system, persistent)
+        objection = once(_against_levels, question.panel, *stated, persistent)
     if not objection:
         why = f"{opening}, and the tests find no clear sign against the level equations."
         yield Candidate(system, why, f"{assumes}, and a start in the steady state")
@@ -207,6 +209,7 @@ def _candidates(question: Question) -> Iterator[Candidate]:
     yield from _by_gmm(question)
 
 
+@stage("choosing an estimator")
 def choose(question: Question) -> Chosen:
     """The first candidate that has an estimate. Raises if none has."""
     if (least := question.model.max_lag + 2) > question.panel.n_periods:

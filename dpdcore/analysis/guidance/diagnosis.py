@@ -16,6 +16,7 @@ from dpdcore.inference.pretests.calibration import SIZE, NullDraws, null_draws, 
 from dpdcore.inference.pretests.dependence import CD, dependence
 from dpdcore.inference.pretests.dickey_fuller import UnitSeries
 from dpdcore.inference.pretests.unit_roots import MOST_LAGS, ROOT_TESTS, RootSettings
+from dpdcore.progress import stage
 from dpdcore.wording import in_prose
 
 RESIDUALS = "within residuals"
@@ -170,7 +171,8 @@ def diagnose_panel(panel: Panel, model: Model, settings: RootSettings) -> Diagno
             untested.append(name)
             continue
         if (pattern := (series.observed.shape, series.observed.tobytes())) not in nulls:
-            nulls[pattern] = null_draws(series.observed, settings)
+            with stage(f"testing {name} for a unit root"):
+                nulls[pattern] = null_draws(series.observed, settings)
         for test in ROOT_TESTS:
             one = _unit_root(test, name, series, settings, nulls[pattern].get(test))
             if one.rejects is not None:

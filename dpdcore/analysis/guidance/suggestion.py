@@ -22,6 +22,7 @@ from dpdcore.estimators.fitting import fit, refusal
 from dpdcore.estimators.model import Model, Options, Regressor
 from dpdcore.estimators.regression import usable_rows
 from dpdcore.inference.instrument_sets import equations_of
+from dpdcore.progress import stage
 from dpdcore.wording import counted, in_prose
 
 TOPICS = ("aggregates", "logs", "time_effects", "instruments", "estimators")
@@ -287,6 +288,7 @@ def _with_model(start: Start, sample: Sample, settled: Collection[str]) -> Start
     return start
 
 
+@stage("suggesting a model")
 def suggest(reading: Reading, asked: Specification, settled: Collection[str] = ()) -> Start:
     """Fill in the `TOPICS` that the user has not `settled`. A command settles its whole model.
 

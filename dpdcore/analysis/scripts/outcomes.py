@@ -7,10 +7,12 @@ from typing import Any
 from dpdcore.analysis.scripts.compiling import Compiled
 from dpdcore.analysis.scripts.listing import Command, Line, Script
 from dpdcore.analysis.several.side_by_side import SideBySide, column_of, fitted_alone
+from dpdcore.analysis.sharing import sharing_fits
 from dpdcore.analysis.stages import Analysis, Specification
 from dpdcore.data.files.reading import Reading
 from dpdcore.errors import DpdError
 from dpdcore.messages import Message
+from dpdcore.progress import stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,7 @@ def _lines(script: Script, outcomes: list[CommandOutcome]) -> Iterator[Line]:
         yield line
 
 
+@sharing_fits()
 def outcomes_of(
     script: Compiled,
     reading: Reading,
@@ -77,7 +80,8 @@ def outcomes_of(
             continue
         try:
             asked = script.specification(number, fields)
-            analysis = fit(asked) if fit else None
+            with stage(f"command {number} of {len(script.script.commands)}"):
+                analysis = fit(asked) if fit else None
             alone = column_of(
                 asked, next(iter(analysis.results.estimates if analysis else asked.estimators))
             )

@@ -9,6 +9,7 @@ import pandas as pd
 from dpdcore.analysis.guidance.verdict import FitVerdict
 from dpdcore.analysis.labels import merged_labels
 from dpdcore.analysis.scripts.compiling import Compiled, recompiled
+from dpdcore.analysis.sharing import sharing_fits
 from dpdcore.analysis.stages import Analysis, Specification, setup_for
 from dpdcore.analysis.table_style import TableStyle
 from dpdcore.analysis.used import used_cells
@@ -18,6 +19,7 @@ from dpdcore.errors import DpdError, NotApplicableError, SpecificationError
 from dpdcore.inference.criteria import criteria_of
 from dpdcore.inference.estimate import Estimate
 from dpdcore.messages import Message
+from dpdcore.progress import stage
 from dpdcore.tasks import run_inline
 
 MOST_COLUMNS = 24
@@ -128,7 +130,8 @@ def _fitted(
     within: pd.MultiIndex | None = None,
 ) -> Analysis:
     try:
-        return fitted_alone(reading, recompiled(asked, reading, scripts), within)
+        with stage(f"column {place}"):
+            return fitted_alone(reading, recompiled(asked, reading, scripts), within)
     except DpdError as error:
         sample = " on the common sample" * (within is not None)
         title = f", {asked.title}," if asked.title else ""
@@ -160,6 +163,7 @@ def _reader(
     return reading
 
 
+@sharing_fits()
 def side_by_side(
     sources: Sequence[Source],
     asked: Sequence[Specification],

@@ -22,6 +22,7 @@ from dpdcore.data.times import are_years
 from dpdcore.data.vocabulary import time_score
 from dpdcore.errors import AmbiguityError, DataError, DpdError, LimitError, NoPanelError
 from dpdcore.messages import Message, Note, setting
+from dpdcore.progress import stage
 from dpdcore.wording import counted, listed
 
 __all__ = ["EXTENSIONS", "AmbiguityError", "Choices", "Decision", "Reading", "Source", "read"]
@@ -82,6 +83,7 @@ class Reading:
         }
 
 
+@stage("reading the data")
 def read(
     sources: Source | Sequence[Source],
     choices: Choices = Choices(),  # noqa: B008 (frozen)

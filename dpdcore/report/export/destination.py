@@ -9,6 +9,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from dpdcore.errors import DpdError, SpecificationError, raise_together, unknown
+from dpdcore.progress import stage
 
 Place = str | PathLike[str]
 # A destination, and what makes its content.
@@ -119,6 +120,7 @@ def _write(path: Place, content: str | bytes) -> None:
         ) from error
 
 
+@stage("writing the files")
 def write_files(outputs: Iterable[Output], inputs: Iterable[Place] = ()) -> None:
     """Write each output, unless it would replace an input or an earlier output.
 
