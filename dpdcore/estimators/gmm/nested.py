@@ -82,8 +82,12 @@ def _flat(data: Floats) -> Floats:
 def _fit(panel: Panel, model: Model, options: Options) -> Fit | None:
     levels = fixed_effects_regression(panel, model)
     n_rows, n_units = levels.rows.shape
-    counts = np.arange(n_rows - 1) + model.max_lag
-    basis = _orthonormal(panel.values[model.y][:, : min(counts[-1], n_units - 1)])
+    counts, series = np.arange(n_rows - 1) + model.max_lag, panel.values[model.y]
+    if model.time_effects:
+        # The dummies span a constant in each equation. As standard instruments they would be
+        # dependent wherever an equation has as many lags as units.
+        counts, series = counts + 1, np.insert(series, 0, 1.0, axis=1)
+    basis = _orthonormal(series[:, : min(counts[-1], n_units - 1)])
     if basis is None or len(basis) != panel.size:
         return None
     deviations = transform_matrix(n_rows, "fod")
@@ -91,10 +95,10 @@ def _fit(panel: Panel, model: Model, options: Options) -> Fit | None:
     data = deviations @ levels.data
     fitted = _project(data[:, :-1], basis, counts)
 
-    n_standard = len(levels.terms) - model.y_lags
+    n_standard = len(model.lagged) - model.y_lags
     if n_standard:
         # Σ (Mx)'(Mv) = Σ (F M'M x)'(Fv), with M the chosen transformation and F the deviations.
-        standard = deviations @ own.T @ own @ levels.x[:, model.y_lags :]
+        standard = deviations @ own.T @ own @ levels.x[:, model.y_lags : len(model.lagged)]
         rest = _flat(standard - _project(standard, basis, counts))
         gram = rest @ rest.mT
         inverse, singular = invert(gram)

@@ -45,8 +45,7 @@ def assert_same(ours, general):
 @pytest.mark.parametrize("options", OPTIONS)
 @pytest.mark.parametrize("model", MODELS)
 def test_equals_the_general_route(model, options):
-    shapes = [(40, 4), (40, 9)] + [(9, 11), (6, 14)] * (model != "two-way")
-    for n, t in shapes:
+    for n, t in (40, 4), (40, 9), (9, 11), (6, 14):
         arguments = panels(n, t), MODELS[model], options
         assert_same(SHORTCUT.fit(*arguments), fit_gmm(*arguments, "difference"))
 
