@@ -4,14 +4,15 @@ import os
 import platform
 import sys
 
-from benchmarks import cliffs, latency, races, scaling
+from benchmarks import commands, latency, races, scaling
 from dpdcore.errors import unknown
 from dpdcore.jobs.pool import WORKER_ENVIRONMENT
 
 GROUPS = {
     "peers": races.against_peers,
     "drawing": races.against_drawing,
-    "cliffs": cliffs.against_release,
+    "help": commands.starting,
+    "suggest": commands.suggesting,
     "workers": scaling.with_workers,
     "units": scaling.with_units,
     "slider": latency.slider_delay,

@@ -1,8 +1,11 @@
 """A benchmark's row, and how work is timed."""
 
+import resource
+import subprocess
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,13 @@ def cpu_seconds(work: Callable[[], object], rounds: int = 5) -> float:
         work()
         times.append(time.process_time() - start)
     return min(times)
+
+
+def program_seconds(*command: str | Path) -> tuple[float, str]:
+    """The processor time of one run of a program, and what it printed."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, printed
 
 
 def duration(seconds: float) -> str:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from benchmarks import peers
 from benchmarks.measure import Row, cpu_seconds, duration
+from benchmarks.peers import TimedFit
 from dpdcore.bootstrap.plan import Bootstrap
 from dpdcore.bootstrap.settings import BootstrapSettings
 from dpdcore.data.examples import example
@@ -40,21 +41,27 @@ _REPLICATIONS = (
 )
 
 
-def _race(work: str, ours: tuple[float, float], peer: tuple[float, float], target: int) -> Row:
-    """Each side is (seconds, α on the same panel): a race counts only if the answers agree."""
-    if not math.isclose(ours[1], peer[1], abs_tol=1e-6):
-        raise RuntimeError(f"{work}: α is {ours[1]} here and {peer[1]} there")
+def _race(work: str, ours: TimedFit, peer: TimedFit, target: int) -> Row:
+    """A race counts only if every number that the peer gave for the same panel agrees."""
+    if "alpha" not in peer[1]:
+        raise RuntimeError(f"{work}: the peer gave no estimate")
+    for name, theirs in peer[1].items():
+        if not math.isclose(ours[1][name], theirs, abs_tol=1e-6):
+            raise RuntimeError(f"{work}: {name} is {ours[1][name]} here and {theirs} there")
     return Row(work, f"{duration(ours[0])} against {duration(peer[0])}", peer[0] / ours[0], target)
 
 
-def _replication(estimator: str, process: Process, csv: Path) -> tuple[float, float]:
-    """Also writes the first replication's panel, for the peer."""
+def _replication(estimator: str, process: Process, csv: Path) -> TimedFit:
+    """With the specification tests, which the peers always run. Also writes the first replication's
+    panel, for the peer."""
     columns = {name: v[0].T.ravel() for name, v in sample_panel(process, 0).values.items()}
     firm, year = np.indices((process.n, process.t)).reshape(2, -1) + 1
     pd.DataFrame({"firm": firm, "year": year, **columns}).to_csv(csv, index=False)
-    study = Study((process,), (estimator,), reps=_REPS)
-    alpha = run_inline(study).draws[process, estimator].estimates[0, 0]
-    return cpu_seconds(lambda: run_inline(study)) / _REPS, alpha
+    study = Study((process,), (estimator,), reps=_REPS, tests=True)
+    draws = run_inline(study).draws[process, estimator]
+    first = {"alpha": draws.estimates[0, 0], "std_error": draws.std_errors[0, 0]}
+    first |= {name: values[0] for name, values in draws.extras.items()}
+    return cpu_seconds(lambda: run_inline(study), 20) / _REPS, first
 
 
 def against_peers() -> Iterator[Row]:
@@ -75,10 +82,12 @@ def against_peers() -> Iterator[Row]:
         model = Model("n", 2, regressors, time_effects=True)
         panel = to_panel(frame, "firm", "year", model.variables)
         seconds = cpu_seconds(lambda: estimate_panel("dif2", panel, model, Options()), 100)
-        alpha = estimate_panel("dif2", panel, model, Options()).coefficients["L1.n"]
+        found = estimate_panel("dif2", panel, model, Options())
+        numbers = {"alpha": found.coefficients["L1.n"], "std_error": found.std_errors["L1.n"]}
+        numbers |= {f"{name}_p": test.p_value or 0.0 for name, test in found.tests.items()}
         command = "dpanel 2 ; n w(0 to -1) k(0 to -2) ys(0 to -2) --time-dummies --two-step"
         work = "Arellano and Bond's column a2 with all tests, against gretl"
-        yield _race(work, (seconds, alpha), peers.gretl(csv, command, 100), 1)
+        yield _race(work, (seconds, numbers), peers.gretl(csv, command, 100), 1)
 
 
 def _drawing_seconds(counts: list[int]) -> float:
