@@ -182,6 +182,13 @@ def regress(data: Table, safe_pivot: float) -> tuple[Table, Table]:
 
 
 @part
+def criterion(whitened: Table, safe_pivot: float) -> Lanes:
+    """J from the whitened cross products F^-1 Z'[X y], where W = (FF')^-1."""
+    left = products(regress(whitened, safe_pivot)[1], whitened.T)
+    return inner(left, left)
+
+
+@part
 def store_coefficients(weights: Table, doubt: Lanes, start: int, out: Any) -> None:
     """b from the row (-b, 1); NaN where the doubt is."""
     coefficients = zeros(1, weights.shape[1])

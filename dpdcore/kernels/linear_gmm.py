@@ -22,6 +22,7 @@ from dpdcore.kernels._tables import (
     backward,
     clear,
     copy,
+    criterion,
     factorise,
     forward,
     gather,
@@ -37,13 +38,6 @@ from dpdcore.kernels.jit import kernel, part
 
 # A hundred times the share at which `estimators.gmm.singular.filled` sees no variance.
 _LITTLE_VARIANCE = 1e-8
-
-
-@part
-def _criterion(whitened: Table, safe_pivot: float) -> Lanes:
-    """J from the whitened cross products F^-1 Z'[X y], where W = (FF')^-1."""
-    left = products(regress(whitened, safe_pivot)[1], whitened.T)
-    return inner(left, left)
 
 
 @part
@@ -120,9 +114,9 @@ def fit(
             whitened = copy(cross)
             forward(factor, whitened)
             if step and step == n_solved - 1:
-                hansen[0, 0] = hansen[0, 1] = _criterion(whitened, safe_pivot)
+                hansen[0, 0] = hansen[0, 1] = criterion(whitened, safe_pivot)
                 if n_trusted < n_instruments:
-                    hansen[0, 1] = _criterion(whitened[:, :n_trusted], safe_pivot)
+                    hansen[0, 1] = criterion(whitened[:, :n_trusted], safe_pivot)
                 doubt += 0.0 * hansen[0, 0] * hansen[0, 1]
             if step == n_steps:
                 break

@@ -1,16 +1,17 @@
-"""The twin of `estimators.gmm.nested` for an AR(1) with robust errors."""
+"""The twin of `estimators.gmm.nested` for an AR(1) with robust errors, and of its tests."""
 
 import math
 from typing import Any
 
 from dpdcore.kernels._cells import CELLS, combine, serial_correlation
-from dpdcore.kernels._lanes import WIDTH, Table, above, everywhere, zeros
+from dpdcore.kernels._lanes import WIDTH, Lanes, Table, above, everywhere, zeros
 from dpdcore.kernels._tables import (
     RESULTS,
     SERIES,
     add,
     add_products,
     clear,
+    criterion,
     factorise,
     forward,
     gather,
@@ -50,15 +51,36 @@ def _project(x: Table, basis: Table, fitted: Table) -> None:
     add(x[short:], fitted[short:])
 
 
-@kernel(f"void({SERIES}, {CELLS}, boolean, float64, {RESULTS})")
-def fit(series: Any, differenced: Any, tests: bool, safe_pivot: float, out: Any) -> None:
-    """Each member's row of `out` gets α, its variance, and the m statistics of orders 1 and 2.
+@part
+def _hansen(basis: Table, x: Table, residuals: Table, moments: Table, safe_pivot: float) -> Lanes:
+    """J of the second step. It is the same for any basis of the instruments, and with the first
+    step's residuals in place of y."""
+    on_x, on_residuals = lower_products(x, basis), lower_products(residuals, basis)
+    cross, column = zeros(2, len(moments)), 0
+    for slot in range(len(basis)):
+        for lag in range(slot + 1):
+            cross[0, column], cross[1, column] = on_x[slot, lag], on_residuals[slot, lag]
+            for unit in range(basis.shape[1]):
+                moments[column, unit] = basis[lag, unit] * residuals[slot, unit]
+            column += 1
+    factor = lower_products(moments, moments)
+    factorise(factor, safe_pivot)
+    forward(factor, cross)
+    return criterion(cross, safe_pivot)
+
+
+@kernel(f"void({SERIES}, {CELLS}, boolean, boolean, float64, {RESULTS})")
+def fit(
+    series: Any, differenced: Any, tests: bool, hansen: bool, safe_pivot: float, out: Any
+) -> None:
+    """Each member's row of `out` gets α, its variance, the m statistics of orders 1 and 2, and J.
     `differenced` has the cells of Δ[X y] among the rows of Δy."""
     _, size, n_periods, n_units = series.shape
     n_slots = n_periods - 2
     levels, basis = zeros(n_periods, n_units), zeros(min(n_slots, n_units - 1), n_units)
     x, y, fitted = zeros(n_slots, n_units), zeros(n_slots, n_units), zeros(n_slots, n_units)
-    influence, weights, found = zeros(1, n_units), zeros(1, 2), zeros(1, 4)
+    influence, weights, found = zeros(1, n_units), zeros(1, 2), zeros(1, 5)
+    moments = zeros(n_slots * (n_slots + 1) // 2 if hansen else 0, n_units)
     for start in range(0, size, WIDTH):
         gather(series, start, levels)
         clear(basis)
@@ -76,17 +98,20 @@ def fit(series: Any, differenced: Any, tests: bool, safe_pivot: float, out: Any)
         clear(influence)
         for slot in range(n_slots):
             for unit in range(n_units):
-                residual = y[slot, unit] - alpha * x[slot, unit]
+                y[slot, unit] = residual = y[slot, unit] - alpha * x[slot, unit]
                 influence[0, unit] += bread * fitted[slot, unit] * residual
                 squares += residual * residual
         found[0, 0] = alpha + 0.0 * above(squares, floor)
         found[0, 1] = inner(influence, influence)
 
+        if hansen:
+            found[0, 4] = _hansen(basis, x, y, moments, safe_pivot)
+            found[0, 0] += 0.0 * found[0, 4]
         if tests:
             for period in range(n_periods - 1):
                 for unit in range(n_units):
                     levels[period, unit] = levels[period + 1, unit] - levels[period, unit]
             weights[0, 0], weights[0, 1] = 0.0 - alpha, 1.0
             combine(differenced, levels, weights, y)
-            serial_correlation(differenced, levels, y, influence, found[:, 1:2], found[:, 2:])
+            serial_correlation(differenced, levels, y, influence, found[:, 1:2], found[:, 2:4])
         store(found, start, out)

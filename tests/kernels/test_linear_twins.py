@@ -96,6 +96,13 @@ def test_the_kernel_fits_the_usual_designs(twins, estimator, tests, settings):
     assert twins(estimator, draw(150, **settings), model, None, tests, tolerance)[1] == []
 
 
+@pytest.mark.parametrize(("n", "t"), [(20, 3), (9, 4), (14, 7), (15, 7), (16, 7), (120, 14)])
+def test_an_autoregressions_hansen_test_up_to_as_many_instruments_as_units(twins, n, t):
+    found, by_numpy = twins("dif1", draw(n, t, ratio=4), tolerance=1e-7)
+    assert len(by_numpy) < SIZE
+    assert np.isfinite(found.extras["hansen_p"]).all() == (1 < found.n_instruments <= n)
+
+
 def random_case(seed):
     rng = np.random.default_rng(seed)
 

@@ -19,7 +19,6 @@ from dpdcore.estimators.regression import constant_columns, kernel_for, stacked_
 from dpdcore.gate import Supported
 
 Planner = Callable[[Panel, Model, Options], Layout]
-# The kernel keeps a block's moments and weight in the processor's cache; past that BLAS is as fast.
 _MOST_INSTRUMENTS, _MOST_MOMENTS = 400, 200_000
 KERNEL_SUPPORTS = Supported(
     *(*EQUATION_FIELDS, *INSTRUMENT_FIELDS, "y_orders"),
@@ -55,13 +54,18 @@ class _Design:
     setup: tuple[Panel, Model, Options] = field(compare=False)
 
 
+def moments_fit_cache(n_instruments: int, n_units: int) -> bool:
+    """A kernel keeps a block's moments and weight in the processor's cache. Past that, BLAS is as
+    fast."""
+    return n_instruments <= _MOST_INSTRUMENTS and n_instruments * n_units <= _MOST_MOMENTS
+
+
 @lru_cache(maxsize=64)
 def _cells_of(design: _Design) -> CellLists | None:
     panel, model, options = design.setup
     try:
         layout = design.planner(panel, model, options)
-        width = layout.n_columns
-        if width > _MOST_INSTRUMENTS or width * panel.n_units > _MOST_MOMENTS:
+        if not moments_fit_cache(layout.n_columns, panel.n_units):
             return None
         return list_cells(panel, model, layout, design.ratio_weighted)
     except (NotApplicableError, LimitError):  # the NumPy route says so, or may manage

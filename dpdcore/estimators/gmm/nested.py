@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from dpdcore.arrays import Floats
 from dpdcore.data.panel import Panel
 from dpdcore.estimators.base import Fit, Shortcut, no_failures
-from dpdcore.estimators.gmm.batched import Planner, Statistics, fit_batch
+from dpdcore.estimators.gmm.batched import Planner, Statistics, fit_batch, moments_fit_cache
 from dpdcore.estimators.gmm.steps import instrument_notes
 from dpdcore.estimators.linalg import SAFE_PIVOT, diagonal, invert
 from dpdcore.estimators.model import EQUATION_FIELDS, Model, Options
@@ -159,10 +159,12 @@ def _fit_autoregressions(panel: Panel, model: Model, tests: bool) -> Fit | None:
     n_slots, n_units = panel.n_periods - 2, panel.n_units
     # In slot s, column c of Δ[X y] is row s + c of Δy.
     columns, slots = np.divmod(np.arange(2 * n_slots * tests), n_slots)
-    found = np.empty((panel.size, 1, 4))
+    found = np.empty((panel.size, 1, 5))
     differenced = np.array([columns, slots, slots + columns]).T.copy()
-    kernel.fit(stacked_series(panel, (model.y,)), differenced, tests, SAFE_PIVOT, found)
     n_instruments = _count(model, n_units, panel.n_periods)[1]
+    has_hansen = tests and 1 < n_instruments <= n_units
+    kernel.fit(stacked_series(panel, (model.y,)), differenced, tests, has_hansen, SAFE_PIVOT, found)
+    hansen = (found[:, 0, 4], n_instruments - 1) if has_hansen else None
     return Fit(
         model.terms,
         found[:, 0, :1],
@@ -172,7 +174,7 @@ def _fit_autoregressions(panel: Panel, model: Model, tests: bool) -> Fit | None:
         n_units,
         n_instruments,
         notes=instrument_notes(n_instruments, n_units, weighted=False),
-        detail=Statistics(found[:, 0, 2:]) if tests else None,
+        detail=Statistics(found[:, 0, 2:4], hansen) if tests else None,
     )
 
 
@@ -181,10 +183,13 @@ def fit_kernel(
 ) -> Fit | None:
     """dif1 by the faster kernel; None where the shortcut itself is faster than either."""
     shape = panel.n_units, panel.n_periods
-    if panel.complete and SHORTCUT.takes(model, options, *shape, tests):
+    if panel.complete and SHORTCUT.takes(model, options, *shape, False):
         n_terms, n_instruments = _count(model, *shape)
+        needs_weight = tests and not _serves_tests(model, options, *shape)
         if n_terms == 1 and options.errors == "robust":
-            return _fit_autoregressions(panel, model, tests)
-        if n_instruments > min(_MOST_KERNEL_INSTRUMENTS, _MOST_PER_UNIT * panel.n_units):
+            too_wide = needs_weight and not moments_fit_cache(n_instruments, panel.n_units)
+            return None if too_wide else _fit_autoregressions(panel, model, tests)
+        is_large = n_instruments > min(_MOST_KERNEL_INSTRUMENTS, _MOST_PER_UNIT * panel.n_units)
+        if is_large and not needs_weight:
             return None
     return fit_batch(panel, model, options, tests, planner)
