@@ -78,8 +78,8 @@ def _restatement(model: Model, level: _Level) -> tuple[tuple[int, ...], Growth] 
 
 
 def _with_series(panel: Panel, name: str, values: Floats, seen: Bools) -> Panel:
-    series = {**panel.values, name: (values * seen)[None]}
-    return replace(panel, values=series, observed={**panel.observed, name: seen})
+    panel = panel.with_values({name: (values * seen)[None]})
+    return replace(panel, observed={**panel.observed, name: seen})
 
 
 def _with_next_level(panel: Panel, y: str, level: _Level) -> tuple[Panel, str]:

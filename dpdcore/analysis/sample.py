@@ -184,8 +184,10 @@ def sample_of(
         made[str(model.where)] = chosen.astype(np.float64)
     if model.marking != "xtlsdvc" or not model.where:
         model = replace(model, marking="own")
-    frame = frame if kept.all() else frame[kept]
-    made = {name: made[name][kept] for name in model.columns if name in made}
+    if not kept.all():
+        frame = frame[kept]
+        for name in list(made):
+            made[name] = made[name][kept]
     panel, cells = lay_out(frame, unit, time, model.columns, made)
     model = replace(model, period_dummies=tuple(_period_dummies(panel, model)))
     panel, model, growth = in_levels(panel, model, as_written or not model.usual_instruments)
@@ -205,7 +207,6 @@ def confined(sample: Sample, cells: pd.MultiIndex) -> Sample:
     grid = pd.MultiIndex.from_product([panel.units, panel.periods])
     chosen = grid.isin(cells).reshape(panel.n_units, -1).T[None].astype(np.float64)
     chosen *= panel.values[model.where] != 0 if model.where else 1
-    values = {**panel.values, _COMMON: chosen}
     observed = {**panel.observed, _COMMON: np.ones(chosen.shape[1:], dtype=bool)}
-    panel = replace(panel, values=values, observed=observed)
+    panel = replace(panel.with_values({_COMMON: chosen}), observed=observed)
     return replace(sample, panel=panel, model=replace(model, where=_COMMON))

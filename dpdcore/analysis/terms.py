@@ -18,6 +18,7 @@ from dpdcore.data.expressions.tree import Node, column, factors_of, product, shi
 from dpdcore.data.frame import column_named, example_rows, unknown_column
 from dpdcore.data.limits import check_shape
 from dpdcore.data.lineage import nearest, reads
+from dpdcore.data.packed import PackedArrays
 from dpdcore.data.prepare import Prepared
 from dpdcore.errors import DataError, DpdError, SpecificationError, unknown
 from dpdcore.estimators.groups import Lagged
@@ -75,7 +76,7 @@ class Terms:
         self._evaluator = Evaluator(prepared.frame, unit, time)
         self._names: dict[object, str] = {}
         self._y: Node | None = None
-        self.made: dict[str, Floats] = {}
+        self.made = PackedArrays()
         self.built: dict[str, Lagged] = {}
         self._trees: dict[str, Node] = {}
         self.notes = self.varlists.notes

@@ -115,6 +115,7 @@ NAMES = {
     "data.files.series.keys:codes_of": "data.files.series.codes:codes_of",
     "estimators.gmm.cu_search:Expansion": "estimators.gmm.cu_search:TaylorExpansion",
     "data.prepare:MAX_CATEGORIES": "data.categories:MAX_CATEGORIES",
+    "estimators.gmm.instruments:build_instruments": "estimators.gmm.building:build_instruments",
     "estimators.gmm.layout:gmm_lags": "estimators.gmm.usual:gmm_lags",
     "estimators.gmm.layout:standard_instruments": "estimators.gmm.usual:standard_instruments",
     "estimators.regression:Lagged": "estimators.groups:Lagged",

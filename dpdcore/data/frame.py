@@ -8,6 +8,7 @@ import pandas as pd
 
 from dpdcore.arrays import Bools, Floats, Ints
 from dpdcore.data.limits import check_memory
+from dpdcore.data.packed import PackedArrays
 from dpdcore.data.panel import Panel
 from dpdcore.data.periods import Calendar, calendar_of
 from dpdcore.data.short_names import code_in, short_names
@@ -53,13 +54,18 @@ def lay_out(
     shape = (calendar.length, len(cells.units))
     what = f"A calendar of {shape[0]:,} periods ({time}) for {shape[1]:,} units ({unit})"
     check_memory(what, shape[0] * shape[1] * (9 * len(names) + 8))
-    values, observed = {}, {}
+    # The row of the table for each cell; a cell without one takes a missing value from its end.
+    sources = np.full(shape, len(frame))
+    sources[calendar.position, cells.unit_index] = np.arange(len(frame))
+    values, observed, known = PackedArrays(), {}, np.empty(0, dtype=bool)
     for name in names:
-        grid = np.full(shape, np.nan)
         column = made[name] if name in made else numeric_column(frame, name, unit, time)
-        grid[calendar.position, cells.unit_index] = column
-        observed[name] = ~np.isnan(grid)
-        values[name] = np.where(observed[name], grid, 0.0)[None]
+        grid = np.append(column, np.nan).take(sources)
+        missing = np.isnan(grid)
+        grid[missing] = 0
+        if not np.array_equal(known, ~missing):  # the dummies of a factor share one mask
+            known = ~missing
+        values[name], observed[name] = grid[None], known
     periods, units = (tuple(map(str, x.tolist())) for x in (calendar.labels(), cells.units))
     return Panel(values, observed, periods, np.arange(1), units, unit, time), cells
 

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from dpdcore.arrays import Bools, Floats, Ints
+from dpdcore.data.packed import PackedArrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,16 @@ class Panel:
     def complete(self) -> bool:
         return all(mask.all() for mask in self.observed.values())
 
+    def ones(self, name: str) -> Ints | None:
+        """The cells where a packed dummy is 1, counted along the (T, N) array's rows; None for any
+        other variable."""
+        return self.values.ones(name) if isinstance(self.values, PackedArrays) else None
+
+    def with_values(self, changed: Mapping[str, Floats]) -> Self:
+        """With some variables replaced or added. Dummies stay packed."""
+        values = self.values if isinstance(self.values, PackedArrays) else dict(self.values)
+        return replace(self, values=values | dict(changed))
+
     def members(self, which: slice | Ints) -> Self:
         """A smaller batch."""
         values = {
@@ -66,6 +77,15 @@ class Panel:
             for name, array in self.values.items()
         }
         return replace(self, values=values, ids=self.ids[which])
+
+    def of_units(self, units: Ints) -> Self:
+        """The units at these positions."""
+        return replace(
+            self,
+            values={name: array[..., units] for name, array in self.values.items()},
+            observed={name: mask[:, units] for name, mask in self.observed.items()},
+            units=tuple(self.units[unit] for unit in units) if self.units else (),
+        )
 
     def between(self, start: int, stop: int) -> Self:
         """The periods at positions start to stop - 1."""

@@ -12,9 +12,10 @@ import numpy as np
 from dpdcore.arrays import Bools, Floats
 from dpdcore.data.panel import Panel
 from dpdcore.estimators.base import Fit
+from dpdcore.estimators.compact import AnyRegression
 from dpdcore.estimators.linalg import diagonal, triangular_factor
 from dpdcore.estimators.model import Model, Options
-from dpdcore.estimators.regression import ROUNDING, Regression
+from dpdcore.estimators.regression import ROUNDING
 
 # Cross products lose as many digits as a variance inflation factor has.
 _MOST_INFLATION = 1e6
@@ -28,12 +29,8 @@ class Basis:
 
     matrix: Floats | None = None
 
-    def applied(self, regression: Regression) -> Regression:
-        if self.matrix is None:
-            return regression
-        data = regression.data
-        mixed = self.matrix.mT @ data.reshape(*data.shape[:2], -1)
-        return replace(regression, data=mixed.reshape(data.shape))
+    def applied(self, regression: AnyRegression) -> AnyRegression:
+        return regression if self.matrix is None else regression.mixed(self.matrix)
 
     def moves(self, working: Floats) -> Floats:
         """(B, K, C) changes of the model's coefficients, from changes of the working ones."""
@@ -75,14 +72,14 @@ def _netting(columns: Floats, sizes: Floats) -> tuple[Floats, Bools, Bools]:
     return weights, little, left**2 <= ROUNDING * np.vecmat(sizes, weights**2)
 
 
-def net_basis(regression: Regression, n_slopes: int, levels: Regression | None = None) -> Basis:
+def net_basis(
+    regression: AnyRegression, n_slopes: int, levels: AnyRegression | None = None
+) -> Basis:
     """The constant and time dummies come first, then the slopes, then y. `levels` is the regression
     before its unit effects were removed."""
     count = len(regression.terms)
     order = np.r_[n_slopes:count, :n_slopes, count]
-    data = regression.data.reshape(len(regression.data), count + 1, -1)
-    raw = (levels or regression).data
-    sizes = np.einsum("bksn,bksn->bk", raw, raw)
+    data, sizes = regression.condensed(), (levels or regression).squares()
     weights, little, nothing = _netting(data[:, order], sizes[:, order])
     if not little.any():
         return Basis()
@@ -128,7 +125,7 @@ def net_polynomials(panel: Panel, model: Model, options: Options) -> tuple[Panel
     """The panel with each polynomial's terms net of one another, and the (K, K) matrix that turns
     its slopes into the model's; None if nothing has changed. The lags of y stay as they are, which
     the bias corrections need."""
-    values, matrix = dict(panel.values), np.eye(len(model.lagged))
+    values, matrix = {}, np.eye(len(model.lagged))
     for family in families(model):
         names = _exchangeable(panel, model, options, family)
         if len(names) < 2:
@@ -149,7 +146,7 @@ def net_polynomials(panel: Panel, model: Model, options: Options) -> tuple[Panel
                     matrix[rows, column] = list(earlier.values())
     if np.count_nonzero(matrix) == len(matrix):
         return panel, None
-    return replace(panel, values=values), matrix
+    return panel.with_values(values), matrix
 
 
 def with_slopes(fit: Fit, matrix: Floats | None) -> Fit:

@@ -29,17 +29,18 @@ class Clusters:
             )
         return cls(member, len(distinct))
 
-    def _indicators(self, member: Ints) -> Any:
+    def indicators(self, slots: slice = slice(None)) -> Any:
+        """A sparse matrix with a row for each cell of these slots and a column for each cluster."""
         from scipy.sparse import csr_array  # most runs cluster by unit
 
+        member = self.member[slots]
         cells = np.flatnonzero(member >= 0)
         places = cells, member.ravel()[cells]
         return csr_array((np.ones(len(cells)), places), shape=(member.size, self.count))
 
     def total(self, cells: Floats, slots: slice = slice(None)) -> Floats:
         """(..., C) sums of (..., S, N) cells, or of the cells of some slots."""
-        member = self.member[slots]
-        sums: Floats = cells.reshape(-1, member.size) @ self._indicators(member)
+        sums: Floats = cells.reshape(-1, self.member[slots].size) @ self.indicators(slots)
         return sums.reshape(*cells.shape[:-2], self.count)
 
     def spread(self, values: Floats) -> Floats:

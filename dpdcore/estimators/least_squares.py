@@ -17,18 +17,16 @@ from dpdcore.estimators.base import (
     no_failures,
 )
 from dpdcore.estimators.basis import Basis, inflated, net_basis
-from dpdcore.estimators.clusters import Clusters, cluster_scores, row_clusters
+from dpdcore.estimators.clusters import Clusters, row_clusters
+from dpdcore.estimators.compact import AnyRegression, compact_levels, compact_within
 from dpdcore.estimators.linalg import SAFE_PIVOT, invert
 from dpdcore.estimators.model import EQUATION_FIELDS, INSTRUMENT_FIELDS, Model, Options
 from dpdcore.estimators.regression import (
-    Regression,
     kernel_for,
     level_columns,
-    level_regression,
     stacked_series,
     usable_rows,
     within_columns,
-    within_regression,
 )
 from dpdcore.gate import Supported
 
@@ -40,7 +38,7 @@ _KERNEL_SUPPORTS = Supported(
 )
 
 
-def residual_df(regression: Regression, absorbed: int) -> int:
+def residual_df(regression: AnyRegression, absorbed: int) -> int:
     """Rows less coefficients, counting `absorbed` unit effects."""
     unknowns = len(regression.terms) + absorbed
     if regression.n_obs <= unknowns:
@@ -52,7 +50,7 @@ def residual_df(regression: Regression, absorbed: int) -> int:
 
 
 def covariance(
-    regression: Regression,
+    regression: AnyRegression,
     residuals: Floats,
     bread: Floats,
     df: int,
@@ -65,12 +63,12 @@ def covariance(
         flat = residuals.reshape(len(residuals), -1)
         classical: Floats = bread * (np.vecdot(flat, flat) / df)[:, None, None]
         return classical
-    influence: Floats = bread @ cluster_scores(regression.x, residuals, clusters)
+    influence: Floats = bread @ regression.scores(residuals, clusters)
     return influence @ influence.mT
 
 
 def _least_squares(
-    regression: Regression, n_slopes: int, absorbed: int, errors: str, clusters: Clusters | None
+    regression: AnyRegression, n_slopes: int, absorbed: int, errors: str, clusters: Clusters | None
 ) -> Fit:
     df, basis = residual_df(regression, absorbed), Basis()
     products = regression.cross_products()
@@ -94,7 +92,7 @@ def _least_squares(
 
 
 def fit_pooled(panel: Panel, model: Model, options: Options) -> Fit:
-    regression = level_regression(panel, model, options.constant)
+    regression = compact_levels(panel, model, options.constant)
     clusters = row_clusters(panel, model, regression.rows)
     if model.independent_rows:
         rows = regression.rows
@@ -103,7 +101,7 @@ def fit_pooled(panel: Panel, model: Model, options: Options) -> Fit:
 
 
 def fit_within(panel: Panel, model: Model, options: Options) -> Fit:
-    regression = within_regression(panel, model)
+    regression = compact_within(panel, model)
     clusters = row_clusters(panel, model, regression.rows)
     return _least_squares(
         regression, len(model.lagged), regression.n_units, options.errors, clusters

@@ -145,5 +145,6 @@ def independent_columns(gram: Floats, tolerance: float = COLLINEAR) -> list[int]
     for column in range(len(gram)):
         if left[column, column] > tolerance * gram[column, column]:
             kept.append(column)
-            left -= np.outer(left[column], left[column] / left[column, column])
+            later = left[column, column + 1 :]
+            left[column + 1 :, column + 1 :] -= np.outer(later, later / left[column, column])
     return kept

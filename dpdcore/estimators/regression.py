@@ -4,19 +4,21 @@ Row r of a regression is period `first + r`, where `first` is the model's longes
 are R = T - first rows. Everything is zero in a row that a unit lacks.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dpdcore.arrays import Bools, Floats
+from dpdcore.arrays import Bools, Floats, Ints
 from dpdcore.data.panel import Panel
 from dpdcore.errors import NotApplicableError
+from dpdcore.estimators.clusters import Clusters, cluster_scores
 from dpdcore.estimators.groups import Lagged
 from dpdcore.estimators.linalg import independent_columns
 from dpdcore.estimators.model import CONSTANT, Model
 from dpdcore.kernels.loader import compiled
+from dpdcore.memory import check_memory
 
 # What demeaning leaves of a constant column is far below this share of its sum of squares.
 ROUNDING = 1e-26
@@ -24,9 +26,26 @@ ROUNDING = 1e-26
 _MOST_KERNEL_CELLS = 50_000
 
 
+class Design:
+    """What a regression tells by its (R, N) `rows`, however its columns are held."""
+
+    rows: Bools
+
+    @property
+    def n_obs(self) -> int:
+        return int(np.count_nonzero(self.rows))
+
+    @property
+    def n_units(self) -> int:
+        return int(np.count_nonzero(self.rows.any(axis=0)))
+
+
 @dataclass(frozen=True, eq=False)
-class Regression:
-    """data: (B, K + 1, R, N), the regressors named by `terms` and then y; rows: (R, N)."""
+class Regression(Design):
+    """data: (B, K + 1, R, N), the regressors named by `terms` and then y; rows: (R, N).
+
+    `compact.SparseRegression` has the same methods, and they are quicker there than its `data`.
+    """
 
     terms: tuple[str, ...]
     data: Floats
@@ -40,26 +59,57 @@ class Regression:
     def y(self) -> Floats:
         return self.data[:, -1]
 
-    @property
-    def n_obs(self) -> int:
-        return int(np.count_nonzero(self.rows))
-
-    @property
-    def n_units(self) -> int:
-        return int(np.count_nonzero(self.rows.any(axis=0)))
-
     def residuals(self, coefficients: Floats) -> Floats:
         """y - Xb as (B, R, N)."""
-        size, columns = self.data.shape[:2]
-        weights = np.concatenate([-coefficients, np.ones((size, 1))], axis=1)
-        return (weights[:, None] @ self.data.reshape(size, columns, -1)).reshape(self.y.shape)
+        weights = np.concatenate([-coefficients, np.ones((len(self.data), 1))], axis=1)
+        return (weights[:, None] @ self.condensed()).reshape(self.y.shape)
+
+    def combined(self, weights: Floats) -> Floats:
+        """Xw as (B, R, N), for (B, K) weights."""
+        return (weights[:, None] @ self.condensed()[:, :-1]).reshape(self.y.shape)
+
+    def cross(self, values: Floats) -> Floats:
+        """X'v as (B, K), for (B, R, N) values."""
+        products: Floats = np.matvec(self.condensed()[:, :-1], values.reshape(len(values), -1))
+        return products
 
     def cross_products(self) -> Floats:
         """[X y]'[X y] as (B, K + 1, K + 1)."""
-        flat = self.data.reshape(*self.data.shape[:2], -1)
+        flat = self.condensed()
         if flat.shape[1] <= 3:  # BLAS is slow to set up for so few columns
             return np.vecdot(flat[:, :, None], flat[:, None])
         return flat @ flat.mT
+
+    def scores(self, values: Floats, clusters: Clusters | None = None) -> Floats:
+        """Each cluster's X'v as (B, K, C); the units are the clusters unless there are any."""
+        return cluster_scores(self.x, values, clusters)
+
+    def squares(self) -> Floats:
+        """(B, K + 1) sums of squares."""
+        squares: Floats = np.vecdot(self.condensed(), self.condensed())
+        return squares
+
+    def centred_squares(self) -> Floats:
+        """The same about each column's mean."""
+        centred = (net_of_means(column, self.rows, False) for column in self.data.swapaxes(0, 1))
+        return np.stack([np.vecdot(v, v).sum(axis=1) for v in centred], axis=1)
+
+    def condensed(self) -> Floats:
+        """(B, K + 1, n) columns with the cross products of [X y], which keep all their digits."""
+        return self.data.reshape(*self.data.shape[:2], -1)
+
+    def mixed(self, matrix: Floats) -> Self:
+        """With the columns [X y] times a (B, K + 1, K + 1) matrix."""
+        return replace(self, data=(matrix.mT @ self.condensed()).reshape(self.data.shape))
+
+    def demeaned(self) -> Self:
+        return replace(self, data=demean(self.data, self.rows))
+
+    def of_units(self, units: Ints) -> Self:
+        return replace(self, data=self.data.take(units, axis=3), rows=self.rows[:, units])
+
+    def of_slots(self, slots: slice) -> Self:
+        return replace(self, data=self.data[:, :, slots], rows=self.rows[slots])
 
 
 def lagged(array: NDArray[Any], lag: int, first: int) -> NDArray[Any]:
@@ -73,8 +123,9 @@ def lagged(array: NDArray[Any], lag: int, first: int) -> NDArray[Any]:
 
 
 def complete_rows(panel: Panel, columns: Lagged, first: int) -> Bools:
-    masks = [lagged(panel.observed[name], lag, first) for name, lag in columns]
-    rows: Bools = np.logical_and.reduce(masks)
+    # Variables often share one mask.
+    masks = {(id(panel.observed[name]), lag): panel.observed[name] for name, lag in columns}
+    rows: Bools = np.logical_and.reduce([lagged(v, lag, first) for (_, lag), v in masks.items()])
     return rows
 
 
@@ -143,17 +194,28 @@ def fixed_columns(
     return tuple(names), columns
 
 
-def regression(
-    panel: Panel, model: Model, rows: Bools, fixed: tuple[tuple[str, ...], Floats]
-) -> Regression:
-    """The untransformed regression on the model's slopes and the given fixed columns."""
+def check_rows(model: Model, rows: Bools) -> None:
     if not rows.any():
         raise NotApplicableError(
             f"No unit has {model.max_lag + 1} consecutive periods with every variable observed. "
             "Use fewer lags, or leave out a regressor with many missing values."
         )
+
+
+def check_columns(count: int, n_cells: int) -> None:
+    """Refuse dense columns of which there is no room for the few copies that a fit makes."""
+    remedy = "Use fewer periods or regressors, or no time effects."
+    check_memory(32 * count * n_cells, "This model", remedy)
+
+
+def regression(
+    panel: Panel, model: Model, rows: Bools, fixed: tuple[tuple[str, ...], Floats]
+) -> Regression:
+    """The untransformed regression on the model's slopes and the given fixed columns."""
+    check_rows(model, rows)
     names, columns = fixed
     slopes = len(model.lagged)
+    check_columns(slopes + len(names) + 1, rows.size)
     data = np.empty((panel.size, slopes + len(names) + 1, *rows.shape))
     for position, (name, lag) in enumerate(model.lagged):
         data[:, position] = lagged(panel.values[name], lag, model.max_lag)

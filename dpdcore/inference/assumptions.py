@@ -6,19 +6,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dpdcore.arrays import Bools
+from dpdcore.arrays import Bools, Floats
 from dpdcore.data.panel import Panel
 from dpdcore.errors import DpdError
 from dpdcore.estimators.fitting import fit
 from dpdcore.estimators.gmm.layout import error_structure
-from dpdcore.estimators.gmm.steps import Problem, one_step
+from dpdcore.estimators.gmm.steps import Problem, Step, one_step
 from dpdcore.estimators.gmm.usual import gmm_lags
+from dpdcore.estimators.linalg import Inverse
 from dpdcore.estimators.model import GmmLags, Model, Options, Regressor, term_name
 from dpdcore.estimators.registry import LIKELIHOOD
 from dpdcore.estimators.regression import lagged, net_of_means, usable_rows
 from dpdcore.inference.diagnostics import Diagnostic
 from dpdcore.inference.exact_fit import fits_exactly
-from dpdcore.inference.likelihood_ratio import equal_variances, exclusion_test
+from dpdcore.inference.likelihood_ratio import equal_variances, exclusion_tests
 from dpdcore.inference.omitted import identified_model
 from dpdcore.inference.statistics import criterion_without
 from dpdcore.inference.weak.centred import centred_panel, centred_problem
@@ -68,15 +69,35 @@ def safe_lags(model: Model, options: Options) -> tuple[int, int]:
     return first, first + max(_FEWEST_LAGS, deepest + 2) - 1
 
 
-def _difference_in_hansen(problem: Problem, suspect: Bools, test: Diagnostic) -> Diagnostic:
-    count, step = len(problem.stacked.terms), one_step(problem, error_structure(problem.layout))
-    if len(suspect) >= problem.n_clusters or np.count_nonzero(~suspect) < count:
+def _difference_in_hansen(step: Step, used: Bools, suspect: Bools, test: Diagnostic) -> Diagnostic:
+    """`step` is the first, on the instruments that are `used`."""
+    count = len(step.problem.stacked.terms)
+    if used.sum() >= step.problem.n_clusters or np.count_nonzero(used & ~suspect) < count:
         return replace(test, reason=_TOO_FEW)
-    (whole,), (rank,) = criterion_without(step, np.zeros_like(suspect))
-    (rest,), (left,) = criterion_without(step, suspect)
+    (whole,), (rank,) = criterion_without(step, ~used)
+    (rest,), (left,) = criterion_without(step, ~used | suspect)
     if step.singular[0] or step.fits_exactly[0] or rank == left or np.isnan(whole - rest):
         return replace(test, reason="The other instruments do not identify the model.")
     return replace(test, statistic=max(float(whole - rest), 0.0), df=int(rank - left))
+
+
+def _among_all(problem: Problem, suspect: Bools, test: Diagnostic) -> Diagnostic:
+    step = one_step(problem, error_structure(problem.layout))
+    return _difference_in_hansen(step, np.ones_like(suspect), suspect, test)
+
+
+def _among(
+    problem: Problem, gram: Floats, used: Bools, suspect: Bools, test: Diagnostic
+) -> Diagnostic:
+    """On some of the instruments, whose `gram` is known. A weight of zero for the others spares
+    their copy and their products, unless a basis must be found that keeps their digits."""
+    if not Inverse(gram[:, used][:, :, used]).doubtful[0] and len(used) <= problem.n_clusters:
+        weight = Inverse(gram * np.outer(used, used))
+        step = Step(problem, weight, weight)
+        if not step.inflated[0]:
+            return _difference_in_hansen(step, used, suspect, test)
+    narrowed = replace(problem, instruments=problem.instruments.keep(used))
+    return _among_all(narrowed, suspect[used], test)
 
 
 def _exogeneity_of(name: str, model: Model) -> Diagnostic:
@@ -104,7 +125,7 @@ def _by_moments(panel: Panel, model: Model, options: Options, name: str) -> Diag
         return replace(test, reason=_TOO_FEW)
     sources = problem.instruments.sources
     own = np.array([source.name == name and source.gmm_style for source in sources], dtype=bool)
-    return _difference_in_hansen(problem, own & (own.cumsum() <= first - nearest), test)
+    return _among_all(problem, own & (own.cumsum() <= first - nearest), test)
 
 
 def _neighbours(
@@ -113,16 +134,21 @@ def _neighbours(
     """With each regressor's next lag and next lead as further terms, and the names of those. Where
     one is not observed it has its mean, so no row is lost."""
     panel, model = centred_panel(panel, model)
-    values, added = dict(panel.values), {}
+    values, added = dict[str, Floats](), {}
     for name in names:
         lags = [lag for other, lag in model.lagged if other == name]
+        # With zeros on both sides, a lag and a lead are views of one array.
+        reach = max(lags) + 1
+        padded = np.pad(panel.values[name], [(0, 0), (reach, 1), (0, 0)])
         shifted = {
-            f"{name} at lag {k}": lagged(values[name], k, 0) for k in (max(lags) + 1, min(lags) - 1)
+            f"{name} at lag {k}": padded[:, reach - k : reach - k + panel.n_periods]
+            for k in (reach, min(lags) - 1)
         }
-        values, added[name] = values | shifted, list(shifted)
+        own = {name: padded[:, reach:-1]}
+        values, added[name] = values | own | shifted, list(shifted)
     new = [term for terms in added.values() for term in terms]
     seen = dict.fromkeys(new, np.ones((panel.n_periods, panel.n_units), dtype=bool))
-    panel = replace(panel, values=values, observed={**panel.observed, **seen})
+    panel = replace(panel.with_values(values), observed={**panel.observed, **seen})
     model = replace(model, regressors=(*model.regressors, *map(Regressor, new)))
     return panel, identified_model(panel, model, levels=False, constant=True)[0], added
 
@@ -142,11 +168,8 @@ def _by_likelihood(panel: Panel, model: Model, names: list[str]) -> dict[str, Di
     if found.failure[0] or (model.cluster and not found.n_clusters):
         return {}
     places = {n: [found.terms.index(t) for t in added[n] if t in found.terms] for n in names}
-    return {
-        name: exclusion_test(found.detail, own, _exogeneity_of(name, model))
-        for name, own in places.items()
-        if own
-    }
+    tests = {name: (own, _exogeneity_of(name, model)) for name, own in places.items() if own}
+    return dict(zip(tests, exclusion_tests(found.detail, tests.values()), strict=True))
 
 
 def _unrelated(
@@ -159,6 +182,7 @@ def _unrelated(
     except DpdError:
         return {}
     sources, tests = problem.instruments.sources, {}
+    gram = problem.instruments.gram(error_structure(problem.layout))
     in_levels = np.array([source.level and not source.gmm_style for source in sources])
     for name in names:
         terms = {term_name(*column) for column in model.lagged if column[0] == name}
@@ -169,16 +193,16 @@ def _unrelated(
             f"{name} is a valid instrument in the level equations.",
         )
         if own.any():
-            narrowed = replace(problem, instruments=problem.instruments.keep(own | ~in_levels))
-            tests[name] = _difference_in_hansen(narrowed, own[own | ~in_levels], test)
+            tests[name] = _among(problem, gram, own | ~in_levels, own, test)
     return tests
 
 
 def _testable(panel: Panel, model: Model) -> Iterator[str]:
     """Not an endogenous regressor, one that is built from y, or one that all units share."""
     for name in dict.fromkeys(regressor.name for regressor in model.regressors):
-        values = np.ma.masked_array(panel.values[name][0], ~panel.observed[name])
-        marks_period = name in model.period_dummies or not np.ma.ptp(values, axis=1).any()
+        values, seen = panel.values[name][0], panel.observed[name]
+        first = values[np.arange(len(seen)), seen.argmax(axis=1), None]
+        marks_period = name in model.period_dummies or not ((values != first) & seen).any()
         if model.delay(name) and name not in model.built_from_y and not marks_period:
             yield name
 
@@ -230,4 +254,4 @@ def steady_spread(panel: Panel, model: Model) -> Diagnostic:
 def level_equations(problem: Problem) -> Diagnostic:
     """Difference-in-Hansen for a `centred_problem` that is a system."""
     test = Diagnostic("levels", "Level equations", "The level equations' instruments are valid.")
-    return _difference_in_hansen(problem, problem.instruments.added_by_levels, test)
+    return _among_all(problem, problem.instruments.added_by_levels, test)

@@ -34,12 +34,7 @@ def exact_fit_note(model: Model) -> Note:
 
 def _some_units(panel: Panel, model: Model, count: int) -> Panel:
     """The first units that have rows, in a single panel."""
-    units = np.flatnonzero(usable_rows(panel, model).any(axis=0))[:count]
-    return replace(
-        panel,
-        values={name: values[..., units] for name, values in panel.values.items()},
-        observed={name: mask[:, units] for name, mask in panel.observed.items()},
-    )
+    return panel.of_units(np.flatnonzero(usable_rows(panel, model).any(axis=0))[:count])
 
 
 def _tolerance(panel: Panel, model: Model, slopes: Floats, changes: Floats) -> float:

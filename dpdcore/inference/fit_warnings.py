@@ -1,57 +1,33 @@
 """What a reader of one fit must know before trusting it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 
+from dpdcore.arrays import Floats
 from dpdcore.data.panel import Panel
 from dpdcore.estimators.base import Estimator, Fit
-from dpdcore.estimators.basis import net_basis
 from dpdcore.estimators.gmm.layout import Layout
-from dpdcore.estimators.linalg import Inverse
 from dpdcore.estimators.model import CONSTANT, Model, Options
 from dpdcore.estimators.regression import usable_rows
+from dpdcore.inference.concentration import ONE_DOMINATES, THREE_DOMINATE, cluster_shares
 from dpdcore.inference.diagnostics import Diagnostic
 from dpdcore.inference.dynamics import UNIT_ROOT, lag_polynomial, largest_root
-from dpdcore.inference.omitted import Variation, variation
+from dpdcore.inference.omitted import variation
 from dpdcore.messages import Note, setting
 from dpdcore.wording import counted, listed
 
 # With this few clusters, clustered errors are known to be too small.
 _FEW_CLUSTERS = 15
-# The share of a regressor's own variation in its one, and in its three, largest clusters.
-_ONE_DOMINATES, _THREE_DOMINATE = 0.8, 0.9
 _SIZE = 0.05
 
 
-def _left_by_others(found: Variation, n_slopes: int) -> np.ndarray:
-    """(K, S, N): a multiple of what the other regressors leave of each, which is (X'X)^-1 X'."""
-    flat = found.x.reshape(1, len(found.x), -1)
-    inverse = Inverse(flat @ flat.mT)
-    if not inverse.doubtful[0]:
-        return (inverse @ flat).reshape(found.x.shape)
-    with_y = np.concatenate([found.x, np.zeros_like(found.x[:1])])
-    regression = replace(found.levels, data=with_y[None])
-    basis = net_basis(regression, n_slopes, found.levels)
-    flat = basis.applied(regression).x.reshape(flat.shape)
-    return basis.moves(Inverse(flat @ flat.mT) @ flat).reshape(found.x.shape)
-
-
-def _shares(found: Variation, panel: Panel, model: Model) -> np.ndarray:
-    """(K, C): each cluster's share of what the other regressors leave of each regressor."""
-    x, squares = found.x, _left_by_others(found, len(model.terms)) ** 2
-    by_cluster = squares.sum(axis=1)
-    if model.cluster:
-        # The transformed rows of a stack come first, and end in the last period too.
-        labels, extra = panel.values[model.cluster][0], x.shape[1] - panel.n_periods + model.max_lag
-        labels = (
-            labels[-x.shape[1] :] if extra <= 0 else np.r_[labels[-extra:], labels[model.max_lag :]]
-        )
-        codes = np.unique(labels, return_inverse=True)[1].ravel()
-        by_cluster = np.array([np.bincount(codes, column.ravel()) for column in squares])
-    shares: np.ndarray = by_cluster / by_cluster.sum(axis=1, keepdims=True)
-    return shares
+def _labels(panel: Panel, model: Model, n_slots: int) -> Floats | None:
+    """(S, N) clusters. A stack's transformed rows come first, and end in the last period too."""
+    if not model.cluster:
+        return None
+    labels, extra = panel.values[model.cluster][0], n_slots - panel.n_periods + model.max_lag
+    return labels[-n_slots:] if extra <= 0 else np.r_[labels[-extra:], labels[model.max_lag :]]
 
 
 def _thin_start(panel: Panel, model: Model) -> Note | None:
@@ -77,17 +53,21 @@ def lone_movers(
     if model.independent_rows:
         return
     found = variation(panel, model, entry.levels, options.constant, layout)
-    shares, noun = _shares(found, panel, model), "cluster" if model.cluster else "unit"
+    labels, noun = (
+        _labels(panel, model, len(found.seen.rows)),
+        "cluster" if model.cluster else "unit",
+    )
     many = (fit.n_clusters or fit.n_units) >= _FEW_CLUSTERS
     places: dict[str, list[str]] = {}
-    for term, share in list(zip(found.levels.terms, shares, strict=True))[model.y_lags :]:
-        if term == CONSTANT or term not in fit.terms:
+    for position, share in cluster_shares(found, len(model.terms), labels):
+        term = found.levels.terms[position]
+        if position < model.y_lags or term == CONSTANT or term not in fit.terms:
             continue
-        if share.max() > _ONE_DOMINATES:
+        if share.max() > ONE_DOMINATES:
             named = panel.units and not model.cluster
             which = f" ({listed([panel.units[share.argmax()]])})" if named else ""
             places.setdefault(f"one {noun}{which}", []).append(term)
-        elif many and np.sort(share)[-3:].sum() > _THREE_DOMINATE:
+        elif many and np.sort(share)[-3:].sum() > THREE_DOMINATE:
             places.setdefault(f"two or three {noun}s", []).append(term)
     dummies = {term for terms in places.values() for term in terms} - set(model.terms)
     if many and dummies and (thin := _thin_start(panel, model)):

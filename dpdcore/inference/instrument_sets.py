@@ -1,16 +1,25 @@
 """The instruments that an estimator will use, known before it is fitted."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
+from dpdcore.arrays import Bools
 from dpdcore.data.panel import Panel
 from dpdcore.errors import NotApplicableError
-from dpdcore.estimators.gmm.instruments import standard_columns
+from dpdcore.estimators.gmm.building import (
+    members_of,
+    sparse_members,
+    standard_columns,
+    standard_dummies,
+)
 from dpdcore.estimators.gmm.layout import Equations, Layout, plan
 from dpdcore.estimators.groups import Group, Lagged
 from dpdcore.estimators.model import GmmLags, Model, Options
 from dpdcore.estimators.registry import described, lookup, unfolded, variant_of
+
+_MANY_UNITS, _TRIAL_UNITS = 1000, 20
 
 
 @dataclass(frozen=True)
@@ -66,16 +75,35 @@ def layout_of(estimator: str, panel: Panel, model: Model, options: Options) -> L
     return plan(panel, model, options, equations) if equations else None
 
 
+def _are_void(panel: Panel, model: Model, layout: Layout, group: Group) -> Bools:
+    """One column at a time, since this runs before the memory that a fit needs is checked."""
+    void, in_differences = (
+        np.zeros(len(group.columns), dtype=bool),
+        layout.options.transform == "fd",
+    )
+    packed = sparse_members(panel, group) & in_differences
+    if packed.any():
+        dummies = standard_dummies(panel, model, layout, members_of(group, packed))
+        void[packed] = np.diff(dummies.indptr) == 0
+    # A few units nearly always show that a column is not void.
+    cases = [(panel, layout)]
+    if in_differences and panel.n_units > _MANY_UNITS:
+        units = np.flatnonzero(layout.slots.any(axis=0))[:_TRIAL_UNITS]
+        cases.insert(0, (panel.of_units(units), layout.of_units(units)))
+    for place in np.flatnonzero(~packed).tolist():
+        one = replace(group, columns=(group.columns[place],))
+        void[place] = not any(standard_columns(p, model, own, one).any() for p, own in cases)
+    return void
+
+
 def void_instruments(
     panel: Panel, model: Model, layout: Layout
 ) -> tuple[tuple[Group, tuple[str, int]], ...]:
-    """One column at a time, since this runs before the memory that a fit needs is checked."""
     return tuple(
         (group, column)
         for group in layout.stated
         if group.style == "iv"
-        for column in group.columns
-        if not np.any(standard_columns(panel, model, layout, replace(group, columns=(column,))))
+        for column in compress(group.columns, _are_void(panel, model, layout, group))
     )
 
 

@@ -1,6 +1,7 @@
 """Tests from the conditional likelihood: of one value of a coefficient, and of equal variances."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -52,33 +53,36 @@ def _near_the_top(found: Components, deepest: float) -> Slices:
     return slices
 
 
-def _inflation(
-    maximum: ConditionalFit, gradient: Floats, free: bool = False
-) -> tuple[float, float]:
-    """How many times the robust variance of a combination of the slopes is its classical one, with
-    the variances known or `free`; and Satterthwaite's degrees of freedom of the robust one."""
+def _inflations(
+    maximum: ConditionalFit, gradients: Floats, free: bool = False
+) -> tuple[Floats, Floats]:
+    """For each of (G, K) combinations of the slopes: how many times its robust variance is its
+    classical one, with the variances known or `free`; and Satterthwaite's degrees of freedom of the
+    robust one."""
     scores, curvature = maximum.at_free_variances if free else maximum.at_known_variances
-    weights = np.pad(gradient, (0, len(scores) - len(gradient)))
-    direction = (Inverse(curvature[None]) @ weights[None, :, None])[0, :, 0]
-    squares = maximum.by_cluster(direction[None] @ scores)[0] ** 2
-    robust = squares.sum() / maximum.components.sample.kept
-    df = 2 * len(squares) * squares.mean() ** 2 / squares.var()
-    ratio = robust / (maximum.scale * direction @ weights)
-    return float(ratio), float(np.clip(df, 1, len(squares) - 1))
+    weights = np.pad(gradients, [(0, 0), (0, len(scores) - gradients.shape[1])])
+    directions = (Inverse(curvature[None]) @ weights.T[None])[0].T
+    squares = maximum.by_cluster(directions @ scores) ** 2
+    robust, count = squares.sum(axis=1) / maximum.components.sample.kept, squares.shape[1]
+    df = 2 * count * squares.mean(axis=1) ** 2 / squares.var(axis=1)
+    return robust / (maximum.scale * np.vecdot(directions, weights)), np.clip(df, 1, count - 1)
 
 
-def exclusion_test(maximum: ConditionalFit, places: list[int], test: Diagnostic) -> Diagnostic:
-    """F, from the likelihood ratio, that the coefficients at these places are zero. It is scaled
-    down where their robust variances exceed the classical ones."""
-    found, axes = maximum.components, np.eye(len(maximum.coefficients))
-    least = float(found.best.depths[0])
-    slices = _near_the_top(found, least + _FARTHEST)
-    slopes, bread = slices.coefficients[:, places], slices.bread[:, places][:, :, places]
-    added = np.vecdot(slopes, np.matvec(invert(bread)[0], slopes))
-    ratio = np.nanmin(found.sample.n_free * np.log(slices.squares + added) + slices.penalty) - least
-    scale = max(1.0, float(np.mean([_inflation(maximum, axes[place])[0] for place in places])))
-    statistic = max(float(ratio), 0.0) / scale / len(places)
-    return replace(test, statistic=statistic, df=len(places), df2=int(maximum.groups.max()))
+def exclusion_tests(
+    maximum: ConditionalFit, tests: Iterable[tuple[list[int], Diagnostic]]
+) -> Iterator[Diagnostic]:
+    """For each test, F from the likelihood ratio that the coefficients at its places are zero. It
+    is scaled down where their robust variances exceed the classical ones."""
+    found, least = maximum.components, float(maximum.components.best.depths[0])
+    slices, n_free = _near_the_top(found, least + _FARTHEST), found.sample.n_free
+    inflations = _inflations(maximum, np.eye(len(maximum.coefficients)))[0]
+    for places, test in tests:
+        slopes, bread = slices.coefficients[:, places], slices.bread[:, places][:, :, places]
+        added = np.vecdot(slopes, np.matvec(invert(bread)[0], slopes))
+        ratio = np.nanmin(n_free * np.log(slices.squares + added) + slices.penalty) - least
+        scale = max(1.0, float(inflations[places].mean()))
+        statistic = max(float(ratio), 0.0) / scale / len(places)
+        yield replace(test, statistic=statistic, df=len(places), df2=int(maximum.groups.max()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +102,8 @@ class LikelihoodRatio:
     @classmethod
     def of(cls, maximum: ConditionalFit, hypothesis: Hypothesis, level: float) -> Self:
         gradient = hypothesis.gradient(maximum.coefficients)
-        (known, df), (free, _) = (_inflation(maximum, gradient, free) for free in (False, True))
+        (known,), (df,) = _inflations(maximum, gradient[None])
+        (free,), _ = _inflations(maximum, gradient[None], free=True)
         # With free variances the ratio is the right one, but erratic where the likelihood is flat.
         tail, ratio = (1 + level) / 2, np.fmin(np.fmax(free, known), 2 * known)
         robust = ratio * stdtrit(df, tail) ** 2

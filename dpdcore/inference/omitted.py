@@ -1,6 +1,7 @@
 """Regressors that an estimator cannot tell from the others. As in Stata, they are left out."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,46 +9,42 @@ from dpdcore.arrays import Bools, Floats
 from dpdcore.data.panel import Panel
 from dpdcore.errors import DataError
 from dpdcore.estimators.basis import families
-from dpdcore.estimators.gmm.layout import Layout, stack_equations
+from dpdcore.estimators.compact import (
+    AnyRegression,
+    compact_levels,
+    compact_regression,
+    sparse_count,
+)
+from dpdcore.estimators.gmm.layout import Layout
+from dpdcore.estimators.gmm.stacking import layout_regression, stacked_regression, stays_sparse
 from dpdcore.estimators.linalg import COLLINEAR, SAFE_PIVOT, independent_columns, triangular_factor
 from dpdcore.estimators.model import Model
-from dpdcore.estimators.regression import (
-    ROUNDING,
-    Regression,
-    demean,
-    fixed_effects_regression,
-    level_regression,
-    masked,
-    regression,
-)
-from dpdcore.memory import check_memory
+from dpdcore.estimators.regression import ROUNDING, check_columns, usable_rows, within_columns
 from dpdcore.messages import Note
+from dpdcore.wording import listed
 
 # Single precision keeps seven digits. These are shares of a sum of squares.
 _SINGLE, _NOISE, _FAINT, _FAIR = 1e-14, 1e-13, 1e-10, 1e-4
-_TRIAL_VALUES = 100
+_TRIAL_VALUES, _MOST_NOTES = 100, 2
 
 
 @dataclass(frozen=True, eq=False)
 class Variation:
-    """The regressors in `levels`, and as the estimator sees them: (K, S, N)."""
+    """A single panel's regression in `levels`, and as the estimator sees it."""
 
-    levels: Regression
-    x: Floats
+    levels: AnyRegression
+    seen: AnyRegression
 
+    @cached_property
     def squares(self) -> tuple[Floats, Floats, Floats]:
-        """Each column's sum of squares: as it is seen, in levels, and about its mean in levels."""
-        raw = self.levels.x[0]
-        means = raw.sum(axis=(1, 2), keepdims=True) / self.levels.n_obs
-        centred = masked(raw - means, self.levels.rows)
-        seen, whole, between = (np.einsum("ksn,ksn->k", v, v) for v in (self.x, raw, centred))
-        return seen, whole, between
+        """Each regressor's sum of squares: as it is seen, in levels, and about its mean there."""
+        whole, between = self.levels.squares()[0, :-1], self.levels.centred_squares()[0, :-1]
+        return self.seen.squares()[0, :-1], whole, between
 
 
 def check_size(panel: Panel, model: Model) -> None:
     columns = len(model.terms) + 2 + panel.n_periods * model.time_effects
-    needed = 32 * columns * panel.n_periods * panel.n_units
-    check_memory(needed, "This model", "Use fewer periods or regressors, or no time effects.")
+    check_columns(columns - sparse_count(panel, model), panel.n_periods * panel.n_units)
 
 
 def variation(
@@ -55,19 +52,22 @@ def variation(
 ) -> Variation:
     """`levels` is the estimator's, and `layout` its equations if it has instruments."""
     if layout and levels == (layout.equations != "difference"):
-        found = regression(panel, model, layout.rows, layout.fixed)
-        x = stack_equations(found.x[0], layout)
-        return Variation(found, x if levels else x[:, : layout.n_transformed])
+        found = layout_regression(panel, model, layout, stays_sparse(panel, model, layout))
+        seen = stacked_regression(found, layout)
+        return Variation(found, seen if levels else seen.of_slots(slice(layout.n_transformed)))
     if levels:
-        found = level_regression(panel, model, constant)
-        return Variation(found, found.x[0])
-    found = fixed_effects_regression(panel, model)
-    return Variation(found, demean(found.x[0], found.rows))
+        found = compact_levels(panel, model, constant)
+        return Variation(found, found)
+    rows = usable_rows(panel, model)
+    found = compact_regression(panel, model, rows, within_columns(panel, model, rows))
+    return Variation(found, found.demeaned())
 
 
 def rounding_share(panel: Panel, name: str) -> float:
     """The share of a variable's sum of squares that its storage may have added. Whole numbers and
     halves are exact, although single precision can hold them too."""
+    if panel.ones(name) is not None:
+        return ROUNDING
     values = panel.values[name][0][panel.observed[name]]
     with np.errstate(over="ignore"):
         single = np.array_equal(values.astype(np.float32), values)
@@ -94,16 +94,16 @@ def _independent(
 ) -> set[int]:
     """The columns that are no combination of earlier ones. What those leave of a column is set
     against its variation, which no origin changes, and against the rounding of its digits."""
-    x, slopes = found.x, len(model.terms)
-    order = np.r_[slopes : len(x), :slopes]  # the constant and time effects have first claim
+    count, slopes = len(varies), len(model.terms)
+    order = np.r_[slopes:count, :slopes]  # the constant and time effects have first claim
     order = order[varies[order]]
-    flat = x.reshape(len(x), -1)
-    if len(independent_columns((flat @ flat.T)[np.ix_(order, order)], SAFE_PIVOT)) == len(order):
+    products = found.seen.cross_products()[0][np.ix_(order, order)]
+    if len(independent_columns(products, SAFE_PIVOT)) == len(order):
         return set(order.tolist())
 
-    root = triangular_factor(flat.T)
-    seen, rounding, between = found.squares()
-    variations = np.minimum(seen, between) if levels else seen
+    root = triangular_factor(found.seen.condensed()[0, :-1].T)
+    seen, whole, between = found.squares
+    variations, rounding = np.minimum(seen, between) if levels else seen, whole.copy()
     rounding[:slopes] *= [rounding_share(panel, name) for name, _ in model.lagged]
     rounding[slopes:] *= ROUNDING
     relatives = {name: family for family in families(model) for name in family}
@@ -119,6 +119,16 @@ def _independent(
     return set(kept)
 
 
+def _left_out(terms: list[str], why: str) -> list[Note]:
+    """Many terms, such as the dummies of a factor, share one note."""
+    if len(terms) <= _MOST_NOTES:
+        text = "{term} was left out: it {why}."
+        return [Note("omitted term", text, term=term, terms=(term,), why=why) for term in terms]
+    text = "{count:,} terms were left out ({term}): each {why}."
+    values = {"count": len(terms), "term": listed(terms), "terms": tuple(terms), "why": why}
+    return [Note("omitted term", text, **values)]
+
+
 def identified_model(
     panel: Panel, model: Model, levels: bool, constant: bool, layout: Layout | None = None
 ) -> tuple[Model, list[str]]:
@@ -127,7 +137,7 @@ def identified_model(
         return model, []
     check_size(panel, model)
     found, slopes = variation(panel, model, levels, constant, layout), len(model.terms)
-    seen, whole, between = found.squares()
+    seen, whole, between = found.squares
     varies = (seen > ROUNDING * whole) & (seen > _NOISE * between)
     kept = _independent(found, varies, panel, model, levels)
 
@@ -160,10 +170,10 @@ def identified_model(
         for regressor in model.regressors
         if (lags := tuple(lag for lag in regressor.lags if (regressor.name, lag) not in dropped))
     )
-    notes: list[str] = [
-        Note("omitted term", "{term} was left out: it {why}.", term=model.terms[position], why=why)
-        for position, why in reasons.items()
-    ]
+    by_reason: dict[str, list[str]] = {}
+    for position, why in reasons.items():
+        by_reason.setdefault(why, []).append(model.terms[position])
+    notes: list[str] = [note for why, terms in by_reason.items() for note in _left_out(terms, why)]
     notes += [
         Note(
             "faint term",

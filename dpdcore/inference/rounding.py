@@ -101,7 +101,7 @@ def at_risk(fit: Fit, panel: Panel, model: Model) -> bool:
     count = len(model.terms)
     if is_degenerate(fit.covariance[:, :count, :count]):
         return True
-    for name in model.variables:
+    for name in (name for name in model.variables if panel.ones(name) is None):
         centre, usual = _usual_range(panel, name)
         if 0 < _FAR_ORIGIN * usual < abs(centre) or _cell_beyond(panel, name, centre, _FAR * usual):
             return True
@@ -109,8 +109,9 @@ def at_risk(fit: Fit, panel: Panel, model: Model) -> bool:
 
 
 def nudged(panel: Panel, model: Model) -> Panel:
-    changed = {name: panel.values[name] * _NUDGE for name in model.variables}
-    return replace(panel, values={**panel.values, **changed})
+    names = (name for name in model.variables if panel.ones(name) is None)
+    changed = {name: panel.values[name] * _NUDGE for name in names}
+    return panel.with_values(changed)
 
 
 def too_far_from_zero(panel: Panel, model: Model) -> bool:

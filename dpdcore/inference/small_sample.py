@@ -39,9 +39,10 @@ def _ratio(top: int, bottom: int) -> float:
 
 def _spans_a_constant(problem: Problem) -> bool:
     counted = problem.counted
-    x = counted.x[0][:, counted.rows]
-    sums = x.sum(axis=1)
-    explained = sums @ (Inverse((x @ x.T)[None]) @ sums[None, :, None])[0, :, 0]
+    sums = counted.cross(counted.rows[None].astype(float))
+    explained = (
+        sums[0] @ (Inverse(counted.cross_products()[:, :-1, :-1]) @ sums[..., None])[0, :, 0]
+    )
     return bool(explained > counted.n_obs * (1 - 1e-10))
 
 

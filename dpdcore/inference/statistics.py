@@ -5,11 +5,12 @@ from scipy.special import chdtrc, ndtr
 
 from dpdcore.arrays import Bools, Floats, Ints
 from dpdcore.estimators.base import Fit
+from dpdcore.estimators.compact import AnyRegression
 from dpdcore.estimators.gmm.batched import Statistics
 from dpdcore.estimators.gmm.nested import Projection
 from dpdcore.estimators.gmm.steps import Solution, Step, error_variance
 from dpdcore.estimators.linalg import inverse_outer, invert
-from dpdcore.estimators.regression import Regression, transform_matrix
+from dpdcore.estimators.regression import transform_matrix
 
 TESTS = {
     "hansen": "Hansen",
@@ -43,14 +44,14 @@ class SerialCorrelation:
     Σ c_i² - 2 a' gain Σ g_i c_i + a'Va, by unit whatever the clusters.
     """
 
-    def __init__(self, levels: Regression, rows: Bools, coefficients: Floats, order: int) -> None:
+    def __init__(
+        self, levels: AnyRegression, rows: Bools, coefficients: Floats, order: int
+    ) -> None:
         changes = np.diff(levels.residuals(coefficients), axis=1) * rows
         self._earlier = np.zeros_like(changes)
         self._earlier[:, order:] = changes[:, :-order]
         self._products = (changes * self._earlier).sum(axis=1)
-        in_levels = transform_matrix(len(levels.rows), "fd").T @ (self._earlier * rows)
-        flat = levels.x.reshape(*levels.x.shape[:2], -1)
-        self._slope = np.matvec(flat, in_levels.reshape(len(in_levels), -1))
+        self._slope = levels.cross(-np.diff(self._earlier * rows, axis=1, prepend=0, append=0))
 
     def _statistic(self, own: Floats, shared: Floats, covariance: Floats) -> Floats:
         """NaN where the variance is not positive."""
@@ -144,6 +145,7 @@ def p_values(fit: Fit) -> dict[str, Floats] | None:
     detail, found = fit.detail, {}
     coefficients, covariance = fit.coefficients, fit.covariance
     influence: Floats | None
+    levels: AnyRegression
     if isinstance(detail, Statistics):
         return _by_name(_kernel_p_values(detail), fit)
     if isinstance(detail, Projection):

@@ -83,7 +83,7 @@ def _moved(within: Within, alpha: Floats) -> Floats:
 
 
 def fit_hansen(panel: Panel, model: Model, options: Options) -> Fit:
-    within = Within.of(panel, model)
+    within = Within.of(panel, model, sparse=True)
     regression, ones = within.regression, np.ones(panel.size)
     residuals = regression.residuals(within.coefficients)
     alpha, slope, found = _equation(within, False, residuals**2).solve(-ones, ones)
@@ -99,11 +99,11 @@ def fit_hansen(panel: Panel, model: Model, options: Options) -> Fit:
 
 
 def fit_bun_carree(panel: Panel, model: Model, options: Options) -> Fit:
-    within = Within.of(panel, model)
+    within = Within.of(panel, model, sparse=True)
     regression, by_period = within.regression, options.heteroskedastic
     residuals = regression.residuals(within.coefficients)
     # The residuals at α are those at a, less (α - a) times this.
-    net_lag = np.einsum("bk,bkrn->brn", within.direction[..., 0], regression.x)
+    net_lag = regression.combined(within.direction[..., 0])
     equation = _equation(within, by_period, residuals**2, -2 * residuals * net_lag, net_lag**2)
     start = equation.estimate
     # The root lies below the within estimate only if that is under -1, or variances differ much.

@@ -68,11 +68,11 @@ def approximate_bias(within: Within, start: Floats, order: int) -> Floats:
     outer = response @ np.ascontiguousarray(response.mT)
 
     # Lagged y less its response to the residuals is the fitted recursion run without errors.
-    expected = regression.x.copy()
-    expected[:, 0] -= demean(masked(response @ regression.residuals(start), rows), rows)
+    lag = regression.combined(np.broadcast_to(np.eye(start.shape[1])[0], start.shape))
+    lag -= demean(masked(response @ regression.residuals(start), rows), rows)
     moments = within.products[:, :-1, :-1].copy()
-    moments[:, 0] = moments[:, :, 0] = np.matvec(_flat(expected), _flat(expected)[:, 0])
-    moments[:, 0, 0] += variance * traces.single(outer)
+    moments[:, 0] = moments[:, :, 0] = regression.cross(lag)
+    moments[:, 0, 0] = np.vecdot(lag, lag).sum(axis=1) + variance * traces.single(outer)
     inverse = invert(moments)[0]
     q, q1 = inverse[:, 0], inverse[:, 0, 0]
 
@@ -80,6 +80,7 @@ def approximate_bias(within: Within, start: Floats, order: int) -> Floats:
     bias: Floats = leading[:, None] * q
     if order == 1:
         return bias
+    expected = np.concatenate([lag[:, None], regression.x[:, 1:]], axis=1)
     carried = _flat(response.mT[:, None] @ expected)
     once = inverse @ (carried @ _flat(expected).mT)
     scalar = _trace(once) + 2 * variance * q1 * traces.double(response, outer)

@@ -51,11 +51,11 @@ def _time_effects(within: Within, slopes: Floats, own: Floats, columns: Floats) 
     Differences cannot link the periods on the two sides of a gap that every unit has. Least
     squares given the slopes then takes their place.
     """
-    count = slopes.shape[1]
-    dummies = within.regression.x[0, count:]
-    if len(columns) < len(dummies):
+    count, regression = slopes.shape[1], within.regression
+    if len(columns) < len(regression.terms) - count:
         return within.time_effects(slopes)
-    return own @ columns @ dummies.sum(axis=-1).T @ within.dummy_inverse(count)
+    effects = (own @ columns)[..., None] * regression.rows
+    return regression.cross(effects)[:, count:] @ within.dummy_inverse(count)
 
 
 def instrumented_first_step(

@@ -88,7 +88,7 @@ def _batch_kiviet(panel: Panel, model: Model, options: Options, _: bool) -> Fit 
 
 def _analytic_lsdvc(panel: Panel, model: Model, options: Options) -> Fit:
     """The errors are clustered by unit, with the first step's α carried in by the delta method."""
-    within = expanded = Within.of(panel, model)
+    within = expanded = Within.of(panel, model, sparse=options.order == 1)
     if model.marking == "xtlsdvc" and model.where:
         start, step = first_step_on_kept_rows(panel, model, options, within)
         expanded = later_periods(panel, model)

@@ -43,8 +43,10 @@ def _delayed(series: Floats, lags: Floats) -> Floats:
 def _pairs(rows: Bools) -> Floats:
     """(R, N): a unit's pairs of rows at each distance, over n_i (n_i - 1)."""
     counts = row_counts(rows)
-    pairs = [(rows[gap:] & rows[: len(rows) - gap]).sum(axis=0) for gap in range(len(rows))]
-    return np.array(pairs) / (counts * np.maximum(counts - 1, 1))
+    # They are the autocorrelations of its rows, which Fourier's transform finds at once.
+    spectra = np.abs(np.fft.rfft(rows.T, 2 * len(rows))) ** 2
+    pairs: Floats = np.fft.irfft(spectra)[:, : len(rows)].T.round()
+    return pairs / (counts * np.maximum(counts - 1, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,11 +108,11 @@ def _falls(jacobian: Floats) -> Bools:
 
 
 def fit_moments(panel: Panel, model: Model, options: Options) -> Fit:
-    within, lags = Within.of(panel, model), model.y_lags
+    within, lags = Within.of(panel, model, sparse=True), model.y_lags
     regression, bread = within.regression, within.bread[:, :lags, :lags]
     directions = within.bread[..., :lags] @ invert(bread)[0]
     # The residuals at α are these columns times (α - a, 1).
-    net_lags = np.einsum("bkp,bkrn->bprn", directions, regression.x)
+    net_lags = np.stack([regression.combined(directions[..., lag]) for lag in range(lags)], axis=1)
     columns = np.concatenate([-net_lags, regression.residuals(within.coefficients)[:, None]], 1)
     pairs = _pairs(regression.rows)
     squares = np.moveaxis(np.einsum("bjrn,bkrn->bjkn", columns, columns) @ pairs.T, -1, 1)

@@ -8,10 +8,11 @@ import numpy as np
 from dpdcore.arrays import Bools, Floats
 from dpdcore.data.panel import Panel
 from dpdcore.estimators.base import Fit, no_failures
+from dpdcore.estimators.compact import AnyRegression, compact_within, sparse_count
 from dpdcore.estimators.least_squares import residual_df
 from dpdcore.estimators.linalg import invert
 from dpdcore.estimators.model import Model
-from dpdcore.estimators.regression import Regression, constant_within_units, within_regression
+from dpdcore.estimators.regression import constant_within_units, within_regression
 from dpdcore.memory import check_memory
 
 FAMILY = "Corrected within"
@@ -23,7 +24,7 @@ _COPIES = 6
 class Within:
     """products: [W y]'[W y] of the demeaned regression; bread: (W'W)^-1."""
 
-    regression: Regression
+    regression: AnyRegression
     products: Floats
     bread: Floats
     coefficients: Floats
@@ -31,16 +32,19 @@ class Within:
     df: int
 
     @classmethod
-    def of(cls, panel: Panel, model: Model, rows: Bools | None = None) -> Self:
-        """The fit on all usable rows, or on the given ones."""
-        periods = panel.n_periods
-        columns = len(model.lagged) + 2 + periods * model.time_effects
+    def of(
+        cls, panel: Panel, model: Model, rows: Bools | None = None, sparse: bool = False
+    ) -> Self:
+        """The fit on all usable rows, or on the given ones. A correction that needs only the
+        regression's products, and never its `data`, can let it be `sparse`."""
+        periods, held = panel.n_periods, sparse_count(panel, model) if sparse else 0
+        columns = len(model.lagged) + 2 + periods * model.time_effects - held
         check_memory(
             8 * _COPIES * panel.size * periods * (columns * panel.n_units + periods),
             "The bias correction",
             "Use fewer periods or regressors, or leave out the time effects.",
         )
-        regression = within_regression(panel, model, rows)
+        regression = (compact_within if sparse else within_regression)(panel, model, rows)
         df = residual_df(regression, regression.n_units)
         products = regression.cross_products()
         bread, singular = invert(products[:, :-1, :-1])
@@ -58,8 +62,7 @@ class Within:
 
     def scores(self, residuals: Floats) -> Floats:
         """W_i'e_i as (B, K, N)."""
-        scores: Floats = np.einsum("bkrn,brn->bkn", self.regression.x, residuals)
-        return scores
+        return self.regression.scores(residuals)
 
     def influence(self, residuals: Floats, biases: Floats | float = 0.0) -> Floats:
         """(W'W)^-1 W_i'e_i as (B, K, N), with (B, N) `biases` added to the lag's scores."""

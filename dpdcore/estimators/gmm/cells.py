@@ -63,10 +63,8 @@ def _impulse_problem(panel: Panel, model: Model, layout: Layout, units: Ints) ->
         name: np.eye(size, n_periods, -place * n_periods)[..., None] * observed[name]
         for place, name in enumerate(model.variables)
     }
-    masks = ("rows", "slots", "averaged", "changes")
-    narrow = replace(layout, **{name: getattr(layout, name)[:, units] for name in masks})
     impulses = replace(panel, values=values, observed=observed, ids=np.arange(size))
-    return build_problem(impulses, model, narrow)
+    return build_problem(impulses, model, layout.of_units(units))
 
 
 def _nonzero(data: Floats) -> tuple[Ints, Ints, Floats]:

@@ -29,7 +29,7 @@ _MOST_STEPS, _USUAL_STEPS = 1000, 30
 
 
 def _first_step(panel: Panel, model: Model, layout: Layout) -> Step:
-    return one_step(build_problem(panel, model, layout), error_structure(layout))
+    return one_step(build_problem(panel, model, layout, sparse=True), error_structure(layout))
 
 
 def _after(first: Step, coefficients: Floats, regular: Bools | None = None) -> Step:

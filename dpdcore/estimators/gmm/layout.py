@@ -6,7 +6,7 @@ The transformed equations of a unit are stacked above its level equations; each 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -100,6 +100,11 @@ class Layout:
     changes: Bools = field(default_factory=lambda: np.ones((0, 0), dtype=bool))
     bridges: tuple[int, ...] = ()
 
+    def of_units(self, units: Ints) -> Self:
+        """The same equations and instruments, in some of the units."""
+        masks = ("rows", "slots", "averaged", "changes")
+        return replace(self, **{name: getattr(self, name)[:, units] for name in masks})
+
     @property
     def has_levels(self) -> bool:
         """Difference GMM has level equations too where xtabond's constant needs them."""
@@ -120,10 +125,14 @@ class Layout:
     @property
     def bytes_needed(self) -> int:
         """Rough peak memory of one fit."""
+        return self.bytes_without(0)
+
+    def bytes_without(self, dummies: int) -> int:
+        """The same if so many regressors, and their instruments, are held sparse."""
         n_slots, n_units = self.slots.shape
         sparse = sum(group.width for group in self.groups if not group.collapsed)
         dense = 2 * (self.n_columns - sparse) + 3 * (len(self.fixed[0]) + len(self.groups) + 2)
-        dense += 3 * len(self.standard)
+        dense = max(dense + 3 * len(self.standard) - 5 * dummies, 0)
         return 8 * (n_units * (4 * self.n_columns + dense * n_slots) + 7 * self.n_columns**2)
 
 
@@ -262,9 +271,15 @@ def stack_equations(data: Floats, layout: Layout) -> Floats:
     """From (..., R, N) level data to the (..., S, N) stacked equations."""
     if not layout.n_transformed:
         return data if layout.slots.all() else data * layout.slots
-    stacked = transformed(data, layout.averaged, layout.options.transform)
-    if layout.has_levels:
-        stacked = np.concatenate([stacked, data], axis=-2)
+    split, transform = layout.n_transformed, layout.options.transform
+    if not layout.has_levels:
+        return masked(transformed(data, layout.averaged, transform), layout.slots)
+    stacked = np.empty((*data.shape[:-2], *layout.slots.shape))
+    if transform == "fd":  # in place, which spares a large panel a copy
+        np.subtract(data[..., 1:, :], data[..., :-1, :], out=stacked[..., :split, :])
+    else:
+        stacked[..., :split, :] = transformed(data, layout.averaged, transform)
+    stacked[..., split:, :] = data
     return masked(stacked, layout.slots)
 
 

@@ -32,7 +32,7 @@ _PLANNERS: dict[Equations, Planner] = {
 
 
 def _fit_layout(panel: Panel, model: Model, layout: Layout, steps: int) -> Fit:
-    return solve(build_problem(panel, model, layout), error_structure(layout), steps)
+    return solve(build_problem(panel, model, layout, sparse=True), error_structure(layout), steps)
 
 
 def fit_gmm(

@@ -12,15 +12,17 @@ from dpdcore.data.panel import Panel
 from dpdcore.errors import NotApplicableError
 from dpdcore.estimators.base import Fit, no_failures
 from dpdcore.estimators.basis import Basis, inflated, net_basis
-from dpdcore.estimators.clusters import Clusters, cluster_scores
-from dpdcore.estimators.gmm.instruments import Instruments, build_instruments
-from dpdcore.estimators.gmm.layout import Layout, stack_equations
+from dpdcore.estimators.clusters import Clusters
+from dpdcore.estimators.compact import AnyRegression, sparse_count
+from dpdcore.estimators.gmm.building import build_instruments
+from dpdcore.estimators.gmm.instruments import Instruments
+from dpdcore.estimators.gmm.layout import Layout
 from dpdcore.estimators.gmm.rows import without_deleted_rows
 from dpdcore.estimators.gmm.singular import Weight, filled, weight_from
+from dpdcore.estimators.gmm.stacking import layout_regression, stacked_regression, stays_sparse
 from dpdcore.estimators.gmm.whitening import whitened
 from dpdcore.estimators.linalg import Inverse, invert, triangular_factor
 from dpdcore.estimators.model import Model
-from dpdcore.estimators.regression import Regression, regression
 from dpdcore.memory import check_memory
 from dpdcore.messages import Note
 
@@ -41,8 +43,8 @@ class Problem:
 
     is_linear: ClassVar[bool] = True
     layout: Layout
-    levels: Regression
-    stacked: Regression
+    levels: AnyRegression
+    stacked: AnyRegression
     instruments: Instruments
     clusters: Clusters | None = None
     has_dummies: bool = False
@@ -51,19 +53,17 @@ class Problem:
     @cached_property
     def cross(self) -> Floats:
         """Z'[X y] as (B, L, K + 1)."""
-        return self.instruments.cross(self.stacked.data)
+        return self.instruments.cross_regression(self.stacked)
 
     def slopes_by_cluster(self, direction: Floats) -> Floats:
         """(B, L, C): how fast each cluster's moments fall as b moves in a (B, K) direction."""
-        moved = np.einsum("bk,bksn->bsn", direction, self.stacked.x)
-        return self.instruments.by_cluster(moved, self.clusters)
+        return self.instruments.by_cluster(self.stacked.combined(direction), self.clusters)
 
-    @property
-    def counted(self) -> Regression:
+    @cached_property
+    def counted(self) -> AnyRegression:
         """Stata counts the level rows, where there are any."""
-        split, stacked = self.layout.n_transformed, self.stacked
-        used = slice(split) if self.layout.equations == "difference" else slice(split, None)
-        return Regression(stacked.terms, stacked.data[:, :, used], stacked.rows[used])
+        split, in_differences = self.layout.n_transformed, self.layout.equations == "difference"
+        return self.stacked.of_slots(slice(split) if in_differences else slice(split, None))
 
     @property
     def n_clusters(self) -> int:
@@ -88,7 +88,8 @@ def slot_clusters(panel: Panel, model: Model, layout: Layout) -> Clusters | None
     return Clusters.of(np.concatenate([upper, labels[: len(used) - split]]), used)
 
 
-def build_problem(panel: Panel, model: Model, layout: Layout) -> Problem:
+def build_problem(panel: Panel, model: Model, layout: Layout, sparse: bool = False) -> Problem:
+    """Its dummies may be `sparse` for an estimator that needs only the steps of this module."""
     n_terms = len(model.lagged) + len(layout.fixed[0])
     if layout.n_columns < n_terms:
         raise NotApplicableError(
@@ -100,15 +101,15 @@ def build_problem(panel: Panel, model: Model, layout: Layout) -> Problem:
         raise NotApplicableError(
             f"{layout.n_columns:,} instruments are past the limit of {MAX_INSTRUMENTS:,}. {remedy}"
         )
-    check_memory(layout.bytes_needed * panel.size, f"{layout.n_columns:,} instruments", remedy)
     panel = without_deleted_rows(panel, model)
-    levels = regression(panel, model, layout.rows, layout.fixed)
-    stacked = Regression(levels.terms, stack_equations(levels.data, layout), layout.slots)
-    fixed = stacked.x[0, len(model.lagged) :]
-    instruments, clusters = (
-        build_instruments(panel, model, layout, fixed),
-        slot_clusters(panel, model, layout),
-    )
+    sparse = sparse and stays_sparse(panel, model, layout)
+    needed = layout.bytes_without(sparse_count(panel, model) * sparse) * panel.size
+    check_memory(needed, f"{layout.n_columns:,} instruments", remedy)
+    levels = layout_regression(panel, model, layout, sparse)
+    stacked = stacked_regression(levels, layout)
+    fixed = None if sparse else stacked.x[0, len(model.lagged) :]
+    instruments = build_instruments(panel, model, layout, fixed)
+    clusters = slot_clusters(panel, model, layout)
     has_dummies = bool(model.regressors or model.time_effects)
     return Problem(layout, levels, stacked, instruments, clusters, has_dummies)
 
@@ -210,11 +211,12 @@ class Step:
 
         Column k is gain Σ_i (Z_i'x_ik g_i' + g_i x_ik'Z_i) WZ'e, with g_i of the earlier step.
         """
-        instruments, x = self.problem.instruments, self.problem.stacked.x
+        instruments, stacked = self.problem.instruments, self.problem.stacked
         clusters, along_moments = self.problem.clusters, self.weighted[:, None] @ earlier.moments
-        by_cell = clusters.spread(along_moments) if clusters else along_moments[:, None]
-        along_x = cluster_scores(x, instruments.combine(self.weighted), clusters)
-        change = instruments.cross(x * by_cell) + earlier.moments @ along_x.mT
+        by_cell = clusters.spread(along_moments[:, 0]) if clusters else along_moments
+        along_x = stacked.scores(instruments.combine(self.weighted), clusters)
+        change = instruments.cross_regression(stacked, by_cell)[..., :-1]
+        change += earlier.moments @ along_x.mT
         return self.gain @ change
 
     def own_influence(self, weighted_by: "Step | Floats") -> Floats:
@@ -229,7 +231,7 @@ class Step:
             shares = weighted_by.moments * (self.weighted[:, None] @ weighted_by.moments)
         else:
             shares = instruments.by_cluster(weighted_by @ combined, clusters)
-        through_slopes = cluster_scores(self.problem.stacked.x, combined, clusters)
+        through_slopes = self.problem.stacked.scores(combined, clusters)
         return self.gain @ (self.moments - shares) + self.bread @ through_slopes
 
 
@@ -249,7 +251,7 @@ def one_step(problem: Problem, structure: Floats) -> Step:
     levels, stacked = basis.applied(problem.levels), basis.applied(problem.stacked)
     if split and problem.layout.has_levels:
         # Large instruments cancel between the two equations only if those share their rounding.
-        stacked = replace(stacked, data=stack_equations(levels.data, problem.layout))
+        stacked = stacked_regression(levels, problem.layout)
     return Step(replace(problem, levels=levels, stacked=stacked, basis=basis), weight, weight)
 
 
@@ -331,7 +333,7 @@ def instrument_notes(
 def solve(problem: Problem, structure: Floats, n_steps: int) -> Fit:
     options = problem.layout.options
     steps = [one_step(problem, structure)]
-    if n_steps > 1 and len(problem.stacked.data) == 1 and steps[0].fits_exactly[0]:
+    if n_steps > 1 and len(problem.stacked.y) == 1 and steps[0].fits_exactly[0]:
         # Every weight gives this estimate, and rounding error is no weight.
         return fit_of(steps * n_steps, steps[0].robust_covariance())
     while len(steps) < n_steps:

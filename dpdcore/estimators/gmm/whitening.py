@@ -18,6 +18,7 @@ from dpdcore.estimators.linalg import (
     diagonal,
     triangular_factor,
 )
+from dpdcore.estimators.sparse import Dummies, dummies_of_units
 
 # Z'HZ is not trusted if a column's variation is under this share of its sum of squares,
 _FAR_FROM_ZERO, _FAR_FOR_POWERS = 1e-7, 1e-4
@@ -37,6 +38,20 @@ def _variation(values: Floats) -> Floats:
     return squares
 
 
+def _dummy_variation(dummies: Dummies, n_slots: int, pieces: list[slice]) -> Floats:
+    """(D,): `_variation` in each piece of the slots, added up."""
+    piece_of = np.zeros(n_slots, dtype=int)
+    for place, piece in enumerate(pieces):
+        piece_of[piece] = place
+    entries = dummies.tocoo()
+    keys = entries.row * len(pieces) + piece_of[entries.col // (dummies.shape[1] // n_slots)]
+    counts, sums, squares = (
+        np.bincount(keys, entries.data**power, dummies.shape[0] * len(pieces)) for power in range(3)
+    )
+    variation: Floats = (squares - sums**2 / np.maximum(counts, 1)).reshape(-1, len(pieces)).sum(1)
+    return variation
+
+
 def _varying_shares(z: Instruments, gram: Floats, pieces: list[slice]) -> Floats:
     """(B, L): each column's variation over its sum of squares, with a mean for each of these
     pieces of the slots. No origin changes the variation, so redundancy is judged against it."""
@@ -45,7 +60,10 @@ def _varying_shares(z: Instruments, gram: Floats, pieces: list[slice]) -> Floats
     for cells in (z.dense[:, :, piece] for piece in pieces):
         if cells.size:
             dense += _variation(cells.reshape(size, width, -1))
-    variation = np.concatenate([_variation(z.sparse), dense], axis=1)
+    parts = [_variation(z.sparse), dense]
+    if z.dummies is not None:
+        parts.append(_dummy_variation(z.dummies, z.dense.shape[2], pieces)[None])
+    variation = np.concatenate(parts, axis=1)
     shares: Floats = variation / np.where(diagonal(gram) > 0, diagonal(gram), np.inf)
     return shares
 
@@ -55,13 +73,17 @@ def _triangle(z: Instruments, member: int, structure: Floats) -> Floats:
     sizes, axes = np.linalg.eigh(structure)
     kept = sizes > RANK_TOLERANCE * sizes[-1]
     factor = axes[:, kept] * np.sqrt(sizes[kept])
-    width = len(z.sources)
+    width, n_units = len(z.sources), z.dense.shape[-1]
     step = max(_CELLS_AT_ONCE // width, 2 * width) // len(structure) + 1
     triangle: Floats = np.zeros((width, width))
-    for start in range(0, z.dense.shape[-1], step):
+    for start in range(0, n_units, step):
         units = slice(start, start + step)
         sparse = factor[z.slots, :, None] * z.sparse[member, :, None, units]
-        block = np.concatenate([sparse, factor.T @ z.dense[member, :, :, units]])
+        dense = z.dense[member, :, :, units]
+        if z.dummies is not None:
+            own = dummies_of_units(z.dummies, n_units, np.arange(n_units)[units]).toarray()
+            dense = np.concatenate([dense, own.reshape(-1, *dense.shape[1:])])
+        block = np.concatenate([sparse, factor.T @ dense])
         triangle = triangular_factor(np.concatenate([triangle, block.reshape(width, -1).T]))
     return triangle
 
@@ -96,15 +118,18 @@ class WhitenedInstruments(Instruments):
 
     @property
     def plain(self) -> Instruments:
-        return Instruments(self.sparse, self.slots, self.dense, self.sources)
+        return Instruments(self.sparse, self.slots, self.dense, self.sources, dummies=self.dummies)
 
     def _mixed(self, rows: Floats) -> Floats:
         width = self.mixing.shape[1]
         rows[:, :width] = self.mixing.mT @ rows[:, :width]
         return rows
 
-    def cross(self, data: Floats) -> Floats:
-        return self._mixed(self.plain.cross(data))
+    def cross(self, data: Floats, factors: Floats | None = None) -> Floats:
+        return self._mixed(self.plain.cross(data, factors))
+
+    def cross_dummies(self, others: Dummies) -> Floats:
+        return self._mixed(self.plain.cross_dummies(others))
 
     def by_unit(self, residuals: Floats) -> Floats:
         return self._mixed(self.plain.by_unit(residuals))
@@ -160,6 +185,5 @@ def whitened(
         triangle = _triangle(z, member, structures[member])
         basis, mixing[member] = _axes(triangle, shares[member])
         whole[member], factors[member] = np.diag(basis.any(axis=0)), basis.T @ triangle
-    return WhitenedInstruments(
-        z.sparse, z.slots, z.dense, z.sources, strained, mixing, whole, factors, shares
-    )
+    parts = strained, mixing, whole, factors, shares
+    return WhitenedInstruments(z.sparse, z.slots, z.dense, z.sources, *parts, dummies=z.dummies)

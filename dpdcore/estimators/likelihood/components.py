@@ -26,6 +26,7 @@ _GRID = np.sinh(np.linspace(0.0, 3.8, 48))
 _MOST_ROUNDS, _MOST_VALLEYS, _SETTLED = 2000, 5, 1e-10
 # Of Newton's method in log(1 + m s): the step of its second derivative, and its longest move.
 _NUDGE, _LONGEST_MOVE = 1e-5, 0.2
+_CELLS_AT_ONCE = 500_000
 
 
 class Slices(NamedTuple):
@@ -61,19 +62,26 @@ class Components:
 
     def split(self, data: Floats) -> tuple[Floats, Floats]:
         """The weighted (..., S) means of (..., R, S) data, and the deviations from them."""
-        means = (data * self.precisions).sum(axis=-2) / self.totals
+        means = np.einsum("...rs,rs->...s", data, self.precisions) / self.totals
         return means, (data - means[..., None, :]) * self.sample.rows
 
     @cached_property
     def _products(self) -> tuple[Floats, Floats, Floats, Ints]:
         """Of the predictors, the terms and y: within spells; between those of each of G totals;
         those totals; and how many spells have each."""
-        means, deviations = self.split(self.sample.data)
-        flat = (deviations * np.sqrt(self.precisions)).reshape(len(means), -1)
-        within = np.pad(flat @ flat.T, (len(self.sample.predictors), 0))
-        columns = np.vstack([self.sample.predictors, means]) * np.sqrt(self.totals)
+        data, own = self.sample.data, len(self.sample.predictors)
+        means = np.einsum("krs,rs->ks", data, self.precisions) / self.totals
+        within = np.zeros((own + len(data), own + len(data)))
+        step = max(1, _CELLS_AT_ONCE // means.size)
+        for rows in (slice(start, start + step) for start in range(0, data.shape[1], step)):
+            deviations = data[:, rows] - means[:, None]
+            deviations *= np.sqrt(self.precisions[rows])
+            flat = deviations.reshape(len(data), -1)
+            within[own:, own:] += flat @ flat.T
+        columns = np.vstack([self.sample.predictors, means])
+        columns *= np.sqrt(self.totals)
         totals, group, counts = np.unique(self.totals, return_inverse=True, return_counts=True)
-        parts = (columns[:, group == place] for place in range(len(totals)))
+        parts = (columns.compress(group == place, axis=1) for place in range(len(totals)))
         return within, np.array([part @ part.T for part in parts]), totals, counts
 
     def _weighted(self, ratios: Floats) -> tuple[Floats, Floats]:
@@ -82,10 +90,29 @@ class Components:
         weights = 1 / (1 + ratios[:, None] * totals)
         return weights, within + np.tensordot(weights, between, 1)
 
-    def at(self, ratios: Floats) -> Slices:
-        own, (weights, products) = len(self.sample.predictors), self._weighted(ratios)
+    def products(self, ratio: float) -> Floats:
+        """V'Ω⁻¹V, where V holds the predictors, the terms and y."""
+        products: Floats = self._weighted(np.array([ratio]))[1][0]
+        return products
+
+    def _net_of_predictors(self, products: Floats) -> Floats:
+        own = len(self.sample.predictors)
         first, shared = products[:, :own, :own], products[:, :own, own:]
-        left = products[:, own:, own:] - shared.mT @ np.linalg.solve(first, shared)
+        left: Floats = products[:, own:, own:] - shared.mT @ np.linalg.solve(first, shared)
+        return left
+
+    def _left(self, ratios: Floats) -> Floats:
+        """(J, K + 1, K + 1) products of the terms and y, net of the predictors."""
+        own, (within, between, totals, _) = len(self.sample.predictors), self._products
+        if len(totals) == 1:  # the predictors have only a between part, whose weight cancels
+            weights = 1 / (1 + ratios * totals[0])
+            left: Floats = weights[:, None, None] * self._net_of_predictors(between)
+            return within[own:, own:] + left
+        pieces = np.array_split(ratios, -(-len(ratios) * within.size // (4 * _CELLS_AT_ONCE)))
+        return np.concatenate([self._net_of_predictors(self._weighted(s)[1]) for s in pieces])
+
+    def at(self, ratios: Floats) -> Slices:
+        weights, left = 1 / (1 + ratios[:, None] * self._products[2]), self._left(ratios)
         bread, singular = invert(left[:, :-1, :-1])
         coefficients = np.matvec(bread, left[:, :-1, -1])
         squares = left[:, -1, -1] - np.vecdot(coefficients, left[:, :-1, -1])

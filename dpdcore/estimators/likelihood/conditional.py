@@ -51,35 +51,49 @@ class ConditionalFit:
         return np.array([np.bincount(self.groups, row) for row in scores])
 
     @cached_property
+    def _solved(self) -> Floats:
+        """(R, S) Ω⁻¹ times the residuals."""
+        found = self.components
+        return found.solved(found.residuals(self.coefficients, self.ratio), self.ratio)
+
+    @cached_property
     def at_known_variances(self) -> tuple[Floats, Floats]:
-        return self._derivatives(free_variances=False)
+        """σ² times each spell's scores, (P, S), and σ² times minus the Hessian. The parameters are
+        the terms and the predictors."""
+        sample, solved = self.components.sample, self._solved
+        scores = np.einsum("krs,rs->ks", sample.data[:-1], solved)
+        own, count = len(sample.predictors), len(scores)
+        order = np.r_[own : own + count, :own]
+        curvature = self.components.products(self.ratio)[np.ix_(order, order)]
+        return np.vstack([scores, sample.predictors * solved.sum(axis=0)]), curvature
 
     @cached_property
     def at_free_variances(self) -> tuple[Floats, Floats]:
-        return self._derivatives(free_variances=True)
-
-    def _derivatives(self, free_variances: bool) -> tuple[Floats, Floats]:
-        """σ² times each spell's scores, (P, S), and σ² times minus the Hessian. The parameters are
-        the terms, the predictors and, if they are free, each variance over σ². On its bound s does
-        not move with the data, so it is left out."""
+        """The same with each variance over σ² as a further parameter. On its bound s does not move
+        with the data, so it is left out."""
         found, sample, ratio = self.components, self.components.sample, self.ratio
-        solved = found.solved(found.residuals(self.coefficients, ratio), ratio)
+        solved, (scores, curvature) = self._solved, self.at_known_variances
         marks = self.blocks == np.arange(self.blocks.max() + 1)[:, None]
-        columns = [sample.data[:-1], sample.predictors[:, None] * sample.rows]
-        if free_variances:
-            columns.append(marks[..., None] * solved)
-        if free_variances and ratio:
-            columns.append(solved.sum(axis=0) * sample.rows[None])
-        stacked = np.concatenate(columns)
-        scores = (stacked * solved).sum(axis=1)
-        flat = stacked.reshape(len(stacked), -1)
-        curvature = flat @ found.solved(stacked, ratio).reshape(flat.shape).T
-        if free_variances:
-            traces, squares = _traces(found, marks.astype(float), ratio)
-            own = slice(-len(traces), None)
-            scores[own] = (scores[own] - self.scale * sample.kept * traces) / 2
-            curvature[own, own] -= self.scale * sample.kept * squares / 2
-        return scores, curvature
+
+        def columns() -> Iterator[Floats]:
+            yield from (mark[:, None] * solved for mark in marks)
+            if ratio:
+                yield solved.sum(axis=0) * sample.rows
+
+        def crossed(values: Floats) -> Floats:
+            terms = sample.data[:-1].reshape(len(sample.terms), -1) @ values.ravel()
+            totals, variances = values.sum(axis=0), marks @ np.vecdot(solved, values)
+            of_ratio = [solved.sum(axis=0) @ totals] if ratio else []
+            return np.concatenate([terms, sample.predictors @ totals, variances, of_ratio])
+
+        traces, squares = _traces(found, marks.astype(float), ratio)
+        own = np.array([(column * solved).sum(axis=0) for column in columns()])
+        added = np.array([crossed(found.solved(column, ratio)) for column in columns()])
+        added[:, len(scores) :] -= self.scale * sample.kept * squares / 2
+        return (
+            np.vstack([scores, (own - self.scale * sample.kept * traces) / 2]),
+            np.block([[curvature, added[:, : len(scores)].T], [added]]),
+        )
 
 
 def _traces(found: Components, marks: Floats, ratio: float) -> tuple[Floats, Floats]:

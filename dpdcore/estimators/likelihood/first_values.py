@@ -4,7 +4,7 @@ Each unbroken spell of rows has the effect η = h'π + ξ, where h holds its fir
 summaries of its regressors, and ξ is unrelated to h.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -34,37 +34,62 @@ _SPENT = 1e-7
 # An error variance needs at least this many rows, so neighbouring periods may share one.
 _ROWS_A_VARIANCE, _MOST_VARIANCES = 50, 20
 # Arrays of the size of all columns that a fit holds at once, at most.
-_COPIES = 6
+_COPIES = 4
+_PREDICTORS_A_SLOPE = _MOST_WAVES + 4
 
 
-def _predictors(slopes: Floats, rows: Bools, starts: Ints, lags: int) -> Iterator[Floats]:
-    """(columns, S) groups of predictors, the most important first. `slopes` is (K, R, S)."""
+def _predictors(slopes: Iterable[Floats], rows: Bools, starts: Ints, lags: int) -> Iterator[Floats]:
+    """(columns, S) groups of predictors, the most important first. Each slope is (R, S)."""
     spells, lengths = np.arange(len(starts)), rows.sum(axis=0)
-    first, x = slopes[:, starts, spells], slopes[lags:]
-    yield (main := np.vstack([np.ones(len(starts)), first[:lags], x.sum(axis=1) / lengths]))
+    waves = np.arange(max(min(lengths.max() - 3, _MOST_WAVES), 0) + 1)[:, None]
+    position = (np.arange(len(rows))[:, None] - starts + 0.5) / lengths
+    # Wave 0 gives the mean.
+    cosines = np.cos(np.pi * waves[..., None] * position)
+    summaries = np.stack(
+        [
+            np.vstack(
+                [
+                    x[starts, spells],
+                    x[starts + lengths - 1, spells],
+                    np.einsum("wrs,rs->ws", cosines, x),
+                ]
+            )
+            for x in slopes
+        ],
+        axis=1,
+    )
+    first, last = summaries[0], summaries[1, lags:]
+    means = summaries[2:, lags:] * ((lengths > waves) / lengths)[:, None]
+    yield (main := np.vstack([np.ones(len(starts)), first[:lags], means[0]]))
     yield first[lags:]
     yield main[: 1 + lags] * (starts > starts.min())
-    yield x[:, starts + lengths - 1, spells]
+    yield last
     yield main[: 1 + lags] * starts
     yield main * lengths
-    position = (np.arange(len(rows))[:, None] - starts + 0.5) / lengths
-    for wave in range(1, min(lengths.max() - 3, _MOST_WAVES) + 1):
-        yield (x * np.cos(np.pi * wave * position)).sum(axis=1) / lengths * (lengths > wave)
+    yield from means[1:]
+
+
+def _new_directions(group: Floats, basis: Floats) -> Floats:
+    """Orthonormal rows for what the basis and the group's earlier rows leave of each of them."""
+    found, count = np.empty(group.shape), 0
+    for column, left in zip(group, group - (group @ basis.T) @ basis, strict=True):
+        for _ in range(2):
+            left = left - (found[:count] @ left) @ found[:count]
+        if (size := np.linalg.norm(left)) > _SPENT * np.linalg.norm(column):
+            found[count], count = left / size, count + 1
+    # Where little was left, rounding has brought some of the basis back.
+    directions: Floats = found[:count] - (found[:count] @ basis.T) @ basis
+    return directions
 
 
 def _orthonormal(groups: Iterator[Floats], count: int) -> Floats:
     """(P, S): all of the first group, and then as many groups as `count` spells can afford."""
     basis = np.empty((0, count))
     for place, group in enumerate(groups):
-        wider = basis
-        for column in group:
-            left = column - (wider @ column) @ wider
-            left -= (wider @ left) @ wider
-            if (size := np.linalg.norm(left)) > _SPENT * np.linalg.norm(column):
-                wider = np.vstack([wider, left / size])
-        if place and len(wider) * SPELLS_PER_COEFFICIENT > count:
+        added = _new_directions(group, basis)
+        if place and (len(basis) + len(added)) * SPELLS_PER_COEFFICIENT > count:
             break
-        basis = wider
+        basis = np.vstack([basis, added])
     return basis
 
 
@@ -91,19 +116,23 @@ class Conditioned:
     def of(cls, panel: Panel, model: Model) -> Self:
         unit_rows = usable_rows(panel, model)
         owners, starts, lengths = unbroken_runs(unit_rows)
-        columns = 8 * len(model.lagged) + _MOST_VARIANCES + len(unit_rows) * model.time_effects
+        columns = len(model.lagged) + _MOST_WAVES + len(unit_rows) * model.time_effects
+        per_spell = columns * len(unit_rows) + _PREDICTORS_A_SLOPE * len(model.lagged)
         check_memory(
-            8 * _COPIES * columns * len(unit_rows) * len(owners),
+            8 * _COPIES * per_spell * len(owners),
             "The likelihood",
             "Use fewer periods or regressors, or leave out the time effects.",
         )
         position = np.arange(len(unit_rows))[:, None]
         rows = (position >= starts) & (position < starts + lengths)
         levels = regression(panel, model, unit_rows, within_columns(panel, model, rows))
-        data = masked(levels.data[0][..., owners], rows)
-        residual_df(Regression(levels.terms, data[None], rows), len(owners))
+        terms, data = levels.terms, levels.data[0]
+        del levels  # a large panel has room for few copies
+        if not np.array_equal(owners, np.arange(panel.n_units)):
+            data = masked(data.take(owners, axis=2), rows)
+        residual_df(Regression(terms, data[None], rows), len(owners))
         own = [k for k, (name, _) in enumerate(model.lagged) if name not in model.period_dummies]
-        slopes = net_of_means(data[own], rows, model.has_time_effects)
+        slopes = (net_of_means(data[place], rows, model.has_time_effects) for place in own)
         predictors = _orthonormal(_predictors(slopes, rows, starts, model.y_lags), len(owners))
         if len(owners) < (needed := 3 + len(own)):
             raise NotApplicableError(
@@ -115,12 +144,13 @@ class Conditioned:
                     other=named("within"),
                 )
             )
-        data = net_of_means(data, rows, by_period=False)
-        means = unit_means(data, rows)
-        kept = 1 - (len(levels.terms) - model.y_lags) / (np.count_nonzero(rows) - len(owners))
+        for column in data:
+            column[...] = net_of_means(column, rows, by_period=False)
+        means = unit_means(data, rows)[:, 0]
+        kept = 1 - (len(terms) - model.y_lags) / (np.count_nonzero(rows) - len(owners))
         stretch = np.sqrt(kept / (1 - len(predictors) / len(owners)))
-        data += stretch * (means - means @ predictors.T @ predictors) - means
-        return cls(levels.terms, masked(data, rows), rows, predictors, owners, starts, float(kept))
+        data += (stretch * (means - means @ predictors.T @ predictors) - means)[:, None]
+        return cls(terms, masked(data, rows), rows, predictors, owners, starts, float(kept))
 
     @property
     def n_obs(self) -> int:

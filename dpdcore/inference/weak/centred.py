@@ -37,15 +37,15 @@ def centred_panel(panel: Panel, model: Model) -> tuple[Panel, Model]:
     values = {
         n: net_of_means(panel.values[n], panel.observed[n], by_period) for n in plain.variables
     }
-    return replace(panel, values={**panel.values, **values}), plain
+    return panel.with_values(values), plain
 
 
-def _centred_slots(data: Floats, slots: Bools, split: int, by_period: bool) -> Floats:
-    """Without time effects, only the level equations have a mean to remove."""
-    if by_period:
-        return net_of_means(data, slots, by_period)
-    levels = net_of_means(data[..., split:, :], slots[split:], by_period)
-    return np.concatenate([data[..., :split, :], levels], axis=-2)
+def _centre(data: Floats, slots: Bools, split: int, by_period: bool) -> None:
+    """Each column of (B, K, S, N) data, in place. Without time effects, only the level equations
+    have a mean to remove."""
+    used = slice(None) if by_period else slice(split, None)
+    for column in data.swapaxes(0, 1):
+        column[:, used] = net_of_means(column[:, used], slots[used], by_period)
 
 
 def centred_problem(panel: Panel, model: Model, options: Options, equations: Equations) -> Problem:
@@ -55,17 +55,14 @@ def centred_problem(panel: Panel, model: Model, options: Options, equations: Equ
     own = replace(own, exogenous_instruments=options.exogenous_instruments)
     layout = plan(panel, plain, own, equations)
     problem = build_problem(panel, plain, layout)
-    where = layout.slots, layout.n_transformed, by_period
-    raw = problem.instruments.dense
-    dense = _centred_slots(raw, *where)
-    left, whole = (np.einsum("blsn,blsn->l", v, v) for v in (dense, raw))
-    return replace(
-        problem,
-        levels=replace(
-            problem.levels, data=net_of_means(problem.levels.data, layout.rows, by_period)
-        ),
-        stacked=replace(problem.stacked, data=_centred_slots(problem.stacked.data, *where)),
-        instruments=replace(problem.instruments, dense=dense).keep(left > ROUNDING * whole),
+    levels, stacked, dense = problem.levels.data, problem.stacked.data, problem.instruments.dense
+    whole = np.einsum("blsn,blsn->l", dense, dense)
+    _centre(levels, layout.rows, 0, by_period)
+    for data in (stacked, dense):
+        _centre(data, layout.slots, layout.n_transformed, by_period)
+    varies = np.einsum("blsn,blsn->l", dense, dense) > ROUNDING * whole
+    return (
+        problem if varies.all() else replace(problem, instruments=problem.instruments.keep(varies))
     )
 
 
