@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from copy import copy
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
@@ -28,7 +29,10 @@ Found = TypeVar("Found")
 def _fingerprint(panel: Panel) -> bytes:
     names = panel.periods, panel.units, panel.unit_name, panel.time_name
     digest = hashlib.sha256(repr((names, [*panel.values], [*panel.observed])).encode())
-    for array in (panel.ids, *panel.values.values(), *panel.observed.values()):
+    values = (
+        panel.values[name] if (ones := panel.ones(name)) is None else ones for name in panel.values
+    )
+    for array in chain([panel.ids], values, panel.observed.values()):
         digest.update(repr((array.shape, array.dtype)).encode())
         digest.update(np.ascontiguousarray(array).data)
     return digest.digest()

@@ -15,6 +15,7 @@ from dpdcore.analysis.sample import Sample, sample_of
 from dpdcore.analysis.stages import Setup, Specification, setup_for
 from dpdcore.data.files.reading import Reading
 from dpdcore.data.frame import column_named, spelling_of
+from dpdcore.data.panel import Panel
 from dpdcore.data.prepare import Prepared, prepare
 from dpdcore.data.short_names import mentions
 from dpdcore.errors import DpdError
@@ -180,8 +181,20 @@ def _takes_time_effects(sample: Sample) -> bool:
         )
         if not np.ma.ptp(values, axis=1).any():
             return False
-    small = panel.n_units * panel.n_periods**2 <= _MOST_DUMMY_CELLS
-    return small and panel.n_units >= _FEWEST_UNITS_FOR_DUMMIES and not model.time_effects
+    return not model.time_effects
+
+
+def _size_against_time_effects(panel: Panel) -> str | None:
+    if panel.n_units < _FEWEST_UNITS_FOR_DUMMIES:
+        units = counted(panel.n_units, "unit")
+        return f"with only {units}, a dummy for each period would use up too much of the data."
+    if panel.n_units * panel.n_periods**2 > _MOST_DUMMY_CELLS:
+        return (
+            f"with {panel.n_units:,} units and {panel.n_periods:,} periods, they would make some "
+            "fits very slow. They are left out only for that reason, so add them yourself if "
+            "the units may share shocks."
+        )
+    return None
 
 
 def _limit(sample: Sample, asked: Specification, time_effects: bool) -> Limit | None:
@@ -260,22 +273,20 @@ def _with_model(start: Start, sample: Sample, settled: Collection[str]) -> Start
     needs_gmm = has_gmm if "estimators" in settled else not sample.model.exogenous
     limit = _limit(sample, asked, asked.model.time_effects)
     if "time_effects" not in settled and _takes_time_effects(sample):
-        with_dummies = _limit(sample, asked, True)
-        if with_dummies or not (needs_gmm and limit):
-            reason = "shocks common to all units would otherwise tie their errors together."
-            start, limit = (
-                start.changed(
-                    Suggestion("time_effects", "Time effects", reason),
-                    model=replace(asked.model, time_effects=True),
-                ),
-                with_dummies,
-            )
-        else:
-            reason = (
+        objection = _size_against_time_effects(sample.panel)
+        with_dummies = None if objection else _limit(sample, asked, True)
+        if needs_gmm and limit and not (with_dummies or objection):
+            objection = (
                 "GMM counts each period's dummy as an instrument, and they would be too many. "
                 "Averages over periods make room for them."
             )
-            start = start.changed(Suggestion("time_effects", "No time effects", reason))
+        if objection:
+            start = start.changed(Suggestion("time_effects", "No time effects", objection))
+        else:
+            reason = "shocks common to all units would otherwise tie their errors together."
+            suggestion = Suggestion("time_effects", "Time effects", reason)
+            start = start.changed(suggestion, model=replace(asked.model, time_effects=True))
+            limit = with_dummies
     if "estimators" not in settled:
         start, has_gmm = _with_estimators(start, sample, bool(limit)), bool(limit)
         start = _with_unit_fits(start, sample)

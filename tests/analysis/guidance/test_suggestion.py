@@ -71,6 +71,16 @@ def test_time_effects_never_absorb_a_regressor():
     assert "time_effects" not in topics(fit) and "cpi" in fit.params.index
 
 
+@pytest.mark.parametrize(("most", "firms", "why"), [(1e8, 4, "only 4 units"), (100, 10, "slow")])
+def test_the_panels_size_never_drops_time_effects_in_silence(monkeypatch, most, firms, why):
+    monkeypatch.setattr("dpdcore.analysis.guidance.suggestion._MOST_DUMMY_CELLS", most)
+    frame = dpdcore.example("Grunfeld").load().query(f"firm <= {firms}")
+    fit = dpdcore.estimate(frame, y="inv", suggest=True)
+    (said,) = (one for one in fit.suggestions if one.topic == "time_effects")
+    assert said.choice == "No time effects" and why in said.reason
+    assert not fit.results.model.time_effects
+
+
 def test_a_command_is_left_as_it_is():
     command = "xtabond2 emp L.emp, gmm(L.emp) robust"
     fit = dpdcore.estimate(EMPLUK, command=command, suggest=True)
