@@ -274,7 +274,12 @@ class Comparison:
 
     def run_beside(self, known: ComparisonResult) -> ComparisonResult:
         """In this process, with the yardsticks and tests of a comparison of the same model."""
-        done: dict[str, Any] = {self._key + n: (one, None) for n, one in known.yardsticks.items()}
+        fits = {**known.estimates, **known.yardsticks}
+        if witness := fits.get(_witness(self.panel, self.model, self.options)):
+            fits[WITNESS] = witness
+        done: dict[str, Any] = {
+            self._key + name: (fits[name], None) for name in self._yardsticks if name in fits
+        }
         if known.declared.all:
             done[self._declared.key] = known.declared
         return run_inline(self, done)
