@@ -121,8 +121,23 @@ class Glimpse:
     series: Mapping[str, Series]
 
 
-def _series(panel: Panel, name: str) -> Series:
-    return series_of(np.where(panel.observed[name], panel.values[name][0], np.nan), panel.units)
+class _LazySeries(Mapping[str, Series]):
+    """Each is summarised when a figure first asks for it, which a printed table never does."""
+
+    def __init__(self, panel: Panel, names: Sequence[str]) -> None:
+        self._panel, self._found = panel, dict[str, Series | None].fromkeys(names)
+
+    def __getitem__(self, name: str) -> Series:
+        if (found := self._found[name]) is None:
+            values = np.where(self._panel.observed[name], self._panel.values[name][0], np.nan)
+            found = self._found[name] = series_of(values, self._panel.units)
+        return found
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._found)
+
+    def __len__(self) -> int:
+        return len(self._found)
 
 
 def glimpse_of(panel: Panel, model: Model, account: Account) -> Glimpse:
@@ -133,5 +148,5 @@ def glimpse_of(panel: Panel, model: Model, account: Account) -> Glimpse:
     status = np.select(
         [used[:, shown], account.lost_at[:, shown] < 0, whole], [USED, ABSENT, LAG_ONLY], INCOMPLETE
     )
-    series = {name: _series(panel, name) for name in model.variables[:_MOST_VARIABLES]}
+    series = _LazySeries(panel, model.variables[:_MOST_VARIABLES])
     return Glimpse(tuple(panel.units[unit] for unit in shown), status, series)

@@ -5,7 +5,7 @@ where the matrix is singular, the choice of generalised inverse.
 """
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotrs
+from scipy.linalg.lapack import dpotrf, dpotrs, dtrtrs
 
 from dpdcore.arrays import Bools, Floats, Ints
 
@@ -140,11 +140,17 @@ def inverse_outer(columns: Floats, metric: Inverse | None = None) -> Inverse | T
 
 def independent_columns(gram: Floats, tolerance: float = COLLINEAR) -> list[int]:
     """Positions of the columns that are not combinations of earlier ones."""
-    left = gram.astype(float)
-    kept = []
-    for column in range(len(gram)):
-        if left[column, column] > tolerance * gram[column, column]:
-            kept.append(column)
-            later = left[column, column + 1 :]
-            left[column + 1 :, column + 1 :] -= np.outer(later, later / left[column, column])
+    left, kept = gram.astype(float), list[int]()
+    while len(left):
+        # Cholesky's pivots are what earlier columns leave, up to the first redundant one.
+        first = len(gram) - len(left)
+        factor, info = dpotrf(left, lower=True)
+        count = info - 1 if info else len(left)
+        adds = factor.diagonal()[:count] ** 2 > tolerance * gram.diagonal()[first : first + count]
+        count = int(np.append(adds, False).argmin())
+        kept += range(first, first + count)
+        shared, left = left[:count, count + 1 :], left[count + 1 :, count + 1 :]
+        if shared.size:
+            explained = dtrtrs(factor[:count, :count], shared, lower=True)[0]
+            left = left - explained.T @ explained
     return kept

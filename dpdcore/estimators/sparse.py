@@ -186,10 +186,10 @@ class SparseColumns:
             weights += step
         rest = triangular_factor(left.reshape(len(left), -1).T)
         of_dummies = solve_triangular(root, products[kept], lower=True).T
-        return self._in_order(
-            np.hstack([weights[kept].T @ root, rest.T]),
-            np.pad(of_dummies, [(0, 0), (0, len(rest))]),
-        )
+        of_full = np.hstack([weights[kept].T @ root, rest.T])
+        columns = self._in_order(of_full, np.pad(of_dummies, [(0, 0), (0, len(rest))]))
+        # At an empty column QR sets a row aside, so the first rows must hold nothing.
+        return np.pad(columns, [(0, 0), (len(columns), 0)])
 
     def mixed(self, matrix: Floats) -> Self:
         """The columns times a (C, C) matrix. A dummy that it changes is no longer one."""

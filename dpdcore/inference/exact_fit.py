@@ -8,10 +8,11 @@ import numpy as np
 from dpdcore.arrays import Floats
 from dpdcore.data.panel import Panel
 from dpdcore.estimators.base import Fit
+from dpdcore.estimators.compact import compact_levels, compact_within
 from dpdcore.estimators.gmm.steps import Solution
 from dpdcore.estimators.long.mean_group import UnitSlopes
 from dpdcore.estimators.model import Model
-from dpdcore.estimators.regression import level_regression, usable_rows, within_regression
+from dpdcore.estimators.regression import usable_rows
 from dpdcore.inference.omitted import rounding_share
 from dpdcore.messages import Note
 
@@ -62,19 +63,17 @@ def _is_exact(panel: Panel, model: Model, unit_effects: bool) -> bool | None:
     """None if there are no more rows than coefficients and effects, so that any y would fit."""
     if not usable_rows(panel, model).any():
         return None
-    if unit_effects:
-        found = within_regression(panel, model)
-    else:
-        found = level_regression(panel, model, constant=True)
-    data, count = found.data[0][:, found.rows].T, len(model.lagged)
-    if not np.isfinite(np.vecdot(data.T, data.T)).all():
+    found = compact_within(panel, model) if unit_effects else compact_levels(panel, model, True)
+    if not np.isfinite(found.squares()).all():
         return False
-    net, _, n_fixed = _left_by(data[:, count:-1], np.c_[data[:, :count], data[:, -1]])
+    data, count = found.condensed()[0].T, len(model.lagged)
+    net, effects, n_fixed = _left_by(data[:, count:-1], np.c_[data[:, :count], data[:, -1]])
     residuals, slopes, rank = _left_by(net[:, :-1], net[:, -1:])
     if (df := found.n_obs - unit_effects * found.n_units - n_fixed - rank) < 1:
         return None
     # Time effects take a trend out of the changes of y, but spread an outlier over them.
-    tolerances = (_tolerance(panel, model, slopes[:, 0], y) for y in (net[:, -1], data[:, -1]))
+    versions = found.residuals(np.r_[np.zeros(count), effects[:, -1]][None]), found.y
+    tolerances = (_tolerance(panel, model, slopes[:, 0], y[0][found.rows]) for y in versions)
     return all((residuals**2).sum() <= df * tolerance for tolerance in tolerances)
 
 

@@ -70,6 +70,20 @@ def _spread(cells: pd.Series) -> pd.Series:
     return cells.iloc[:: len(cells) // _SAMPLE + 1]
 
 
+def _spread_among(cells: pd.Series, chosen: Bools) -> pd.Series:
+    """As `_spread` of the chosen cells, without a copy of them all."""
+    places = np.flatnonzero(chosen)
+    return cells.iloc[places[:: len(places) // _SAMPLE + 1]]
+
+
+def _has_mark(cells: pd.Series) -> Bools:
+    """Which cells hold a point or a comma."""
+    marked: Bools = cells.str.contains(".", regex=False).to_numpy(dtype=bool)
+    if marked.all():
+        return marked
+    return marked | cells.str.contains(",", regex=False).to_numpy(dtype=bool)
+
+
 def _sample(cells: pd.Series, log: Log) -> pd.Series:
     sample = _spread(cells)
     return sample[~is_missing(sample, log)]
@@ -100,8 +114,7 @@ def _undress(cells: pd.Series, flagged: bool) -> tuple[pd.Series, pd.Series]:
 
 def _evidence(cells: pd.Series, flagged: bool) -> tuple[set[str], str | None]:
     """The marks that some cell proves, and a cell such as 1,234 that reads either way."""
-    marked = cells[cells.str.contains(".", regex=False) | cells.str.contains(",", regex=False)]
-    sample, _ = _undress(_spread(marked), flagged)
+    sample, _ = _undress(_spread_among(cells, _has_mark(cells)), flagged)
     point, comma = (sample.str.fullmatch(_grammar(mark)) for mark in _MARKS)
     votes = {"point": (point & ~comma).sum(), "comma": (comma & ~point).sum()}
     either = sample[point & comma]

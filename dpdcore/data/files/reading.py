@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from dpdcore.data.files.choices import Choices, Decision, Log
 from dpdcore.data.files.series.codes import codes_of
@@ -100,6 +101,7 @@ def read(
         part = join(parts, names, log) if len(parts) > 1 else parts[0]
     except MemoryError:
         raise LimitError("The memory ran out. Keep only the columns and rows you need.") from None
+    pa.default_memory_pool().release_unused()  # Arrow would keep the room of the file's text
     unit, time = part.keys.unit, part.keys.time
     frame = _handle_aggregates(part, log)
     _note_coverage(frame, unit, time, log)

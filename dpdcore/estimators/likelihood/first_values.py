@@ -42,22 +42,17 @@ def _predictors(slopes: Iterable[Floats], rows: Bools, starts: Ints, lags: int) 
     """(columns, S) groups of predictors, the most important first. Each slope is (R, S)."""
     spells, lengths = np.arange(len(starts)), rows.sum(axis=0)
     waves = np.arange(max(min(lengths.max() - 3, _MOST_WAVES), 0) + 1)[:, None]
-    position = (np.arange(len(rows))[:, None] - starts + 0.5) / lengths
-    # Wave 0 gives the mean.
+    # Spells of one shape share their cosines. Wave 0 gives the mean.
+    _, some, shape = np.unique(starts * len(rows) + lengths, return_index=True, return_inverse=True)
+    position = (np.arange(len(rows))[:, None] - starts[some] + 0.5) / lengths[some]
     cosines = np.cos(np.pi * waves[..., None] * position)
-    summaries = np.stack(
-        [
-            np.vstack(
-                [
-                    x[starts, spells],
-                    x[starts + lengths - 1, spells],
-                    np.einsum("wrs,rs->ws", cosines, x),
-                ]
-            )
-            for x in slopes
-        ],
-        axis=1,
-    )
+    cosines = cosines.take(shape, axis=2) if len(some) > 1 else cosines
+
+    def summarised(x: Floats) -> Floats:
+        ends = x[[starts, starts + lengths - 1], spells]
+        return np.vstack([ends, np.einsum("wrs,rs->ws", cosines, x)])
+
+    summaries = np.stack([summarised(x) for x in slopes], axis=1)
     first, last = summaries[0], summaries[1, lags:]
     means = summaries[2:, lags:] * ((lengths > waves) / lengths)[:, None]
     yield (main := np.vstack([np.ones(len(starts)), first[:lags], means[0]]))

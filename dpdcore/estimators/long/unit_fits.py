@@ -10,6 +10,8 @@ from dpdcore.estimators.regression import ROUNDING
 
 # A column of which earlier ones leave less than this share of its variation adds nothing.
 _COLLINEAR = 1e-14
+# A block of units stays in the processor's cache, unless it would be too narrow to compute with.
+_CELLS_AT_ONCE, _FEWEST_UNITS = 100_000, 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +27,8 @@ class UnitFits:
     residuals: Floats
 
 
-def fit_units(data: Floats, rows: Bools, n_slopes: int, polynomial: Sequence[int] = ()) -> UnitFits:
-    """`data` is (B, C + 1, R, N): a constant, any other controls, the slopes' columns, and y.
-
-    It is modified Gram-Schmidt, since period means are often nearly collinear. The slopes at the
-    places `polynomial`, such as year^3, count unless only rounding error is left of them.
-    """
-    left = data * rows
+def _fit_block(left: Floats, n_slopes: int, polynomial: Sequence[int]) -> UnitFits:
+    """`left` is some units' data, and is used up."""
     size, width, _, n_units = left.shape
     floor = ROUNDING * np.einsum("bcrn,bcrn->bcn", left, left)
     loadings = np.zeros((size, width - 1, width, n_units))
@@ -51,4 +48,24 @@ def fit_units(data: Floats, rows: Bools, n_slopes: int, polynomial: Sequence[int
     coefficients = loadings[:, :, -1].copy()
     for c in reversed(range(1, width - 1)):
         coefficients[:, :c] -= loadings[:, :c, c] * coefficients[:, c, None]
-    return UnitFits(coefficients, np.isfinite(squares), products, left[:, -1])
+    return UnitFits(coefficients, np.isfinite(squares), products, left[:, -1].copy())
+
+
+def fit_units(data: Floats, rows: Bools, n_slopes: int, polynomial: Sequence[int] = ()) -> UnitFits:
+    """`data` is (B, C + 1, R, N): a constant, any other controls, the slopes' columns, and y.
+
+    It is modified Gram-Schmidt, since period means are often nearly collinear. The slopes at the
+    places `polynomial`, such as year^3, count unless only rounding error is left of them.
+    """
+    step, used = max(_CELLS_AT_ONCE // data[..., 0].size, _FEWEST_UNITS), rows.any(axis=1)
+    periods = slice(used.argmax(), len(used) - used[::-1].argmax())
+    blocks = (np.s_[..., periods, start : start + step] for start in range(0, rows.shape[1], step))
+    fits = [_fit_block(data[block] * rows[block], n_slopes, polynomial) for block in blocks]
+    residuals = np.zeros(data[:, 0].shape)
+    np.concatenate([one.residuals for one in fits], axis=2, out=residuals[:, periods])
+    return UnitFits(
+        np.concatenate([one.coefficients for one in fits], axis=2),
+        np.concatenate([one.identified for one in fits], axis=2),
+        np.concatenate([one.products for one in fits], axis=1),
+        residuals,
+    )

@@ -55,6 +55,8 @@ def to_utf8(data: bytes, log: Log) -> bytes:
         data = text.encode()
     log.decide("encoding", encoding, why, ENCODINGS)
     data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a").replace(b"\0", b"")
+    if b"\r" not in data:
+        return data
     return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
