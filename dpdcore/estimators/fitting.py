@@ -108,12 +108,13 @@ def fit_seconds(
 
 
 def _sound(fit: Fit) -> Bools:
-    """(B,): the members that no check of `_settle` would fail."""
+    """(B,): the members that no check of `settled` would fail."""
     variances = diagonal(fit.covariance)
     return np.asarray((np.isfinite(fit.coefficients + variances) & (variances >= 0)).all(axis=1))
 
 
-def _settle(fit: Fit, needs_errors: bool) -> Fit:
+def settled(fit: Fit, needs_errors: bool) -> Fit:
+    """With each member that has no usable numbers marked as failed, and set to NaN."""
     if not fit.failure.any() and _sound(fit).all():
         return fit
     finite = np.isfinite(fit.coefficients).all(axis=1)
@@ -219,7 +220,7 @@ def fit(
     estimator, model, options = unfolded(estimator, model, options)
     entry = lookup(estimator)
     options = entry.relevant(options)
-    # Overflow in one member must not stop the rest; _settle counts it.
+    # Overflow in one member must not stop the rest; settled counts it.
     with np.errstate(all="ignore"):
         # The general estimators rewrite their own columns, and a user's gets the data as they are.
         working, slopes = panel, None
@@ -234,4 +235,4 @@ def fit(
         if model.regressors and not entry.levels:
             rows = observed_rows(panel, model)
             result = result.failing(constant_within_units(panel, model, rows))
-        return _settle(result, not entry.own)
+        return settled(result, not entry.own)

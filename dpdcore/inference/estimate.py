@@ -10,8 +10,9 @@ from scipy.special import ndtr, ndtri, stdtr, stdtrit
 from dpdcore.data.panel import Panel
 from dpdcore.errors import NotApplicableError
 from dpdcore.estimators.base import Estimator, Failure, Fit
-from dpdcore.estimators.fitting import check_applicable, fit
+from dpdcore.estimators.fitting import check_applicable, fit, settled
 from dpdcore.estimators.gmm.layout import Layout
+from dpdcore.estimators.gmm.linear import fits_by_weight
 from dpdcore.estimators.likelihood.conditional import ConditionalFit
 from dpdcore.estimators.long.mean_group import UnitSlopes
 from dpdcore.estimators.model import Model, Options, Weight
@@ -313,7 +314,10 @@ def with_other_weights(estimate: Estimate, panel: Panel) -> Estimate:
     crowded = (estimate.fit.n_instruments or 0) > estimate.fit.n_units
     if crowded or not (estimate.entry.standard_gmm and estimate.entry.equations == "system"):
         return estimate
-    others = (replace(estimate.options, h=h) for h in _WEIGHTS if h != estimate.options.h)
-    fits = (fit(estimate.base, panel, estimate.model, options) for options in others)
-    found = tuple(replace(one, detail=None) for one in fits if not one.failure[0])
-    return replace(estimate, other_weights=found)
+    model, options, steps = estimate.model, estimate.options, estimate.entry.steps
+    layout = layout_of(estimate.base, panel, model, options)
+    assert layout and steps
+    with np.errstate(all="ignore"):
+        others = fits_by_weight(panel, model, layout, steps, (h for h in _WEIGHTS if h != options.h))
+        fits = [settled(one, needs_errors=True) for one in others]
+    return replace(estimate, other_weights=tuple(one for one in fits if not one.failure[0]))

@@ -1,5 +1,6 @@
 """Anderson-Hsiao and the difference, level, system, OLEV and SSYS estimators."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import get_args
@@ -20,7 +21,7 @@ from dpdcore.estimators.gmm.batched import (
 from dpdcore.estimators.gmm.layout import Equations, Layout, effect_structure, error_structure, plan
 from dpdcore.estimators.gmm.steps import build_problem, solve
 from dpdcore.estimators.gmm.usual import gmm_lags
-from dpdcore.estimators.model import GmmLags, Model, Options, Regressor
+from dpdcore.estimators.model import GmmLags, Model, Options, Regressor, Weight
 from dpdcore.messages import Mention, named
 
 DIFFERENCE_OPTIONS = ("gmm_lags", "collapse", "transform", "h", "errors", "small")
@@ -39,6 +40,16 @@ def fit_gmm(
     panel: Panel, model: Model, options: Options, equations: Equations, steps: int = 1
 ) -> Fit:
     return _fit_layout(panel, model, plan(panel, model, options, equations), steps)
+
+
+def fits_by_weight(
+    panel: Panel, model: Model, layout: Layout, steps: int, weights: Iterable[Weight]
+) -> Iterator[Fit]:
+    """Without their details, from each of these first steps. They share all else."""
+    problem = build_problem(panel, model, layout, sparse=True)
+    for h in weights:
+        own = replace(layout, options=replace(layout.options, h=h))
+        yield replace(solve(replace(problem, layout=own), error_structure(own), steps), detail=None)
 
 
 def anderson_hsiao_layout(panel: Panel, model: Model, options: Options, level: bool) -> Layout:

@@ -40,7 +40,8 @@ def with_instruments(rows: Bools, panel: Panel, model: Model, groups: Iterable[G
     """Those of the (R, N) rows where the IV-style members of the groups have values."""
     for group in groups:
         if group.style == "iv" and not group.mz:
-            for column in group.columns:
+            # Variables often share one mask.
+            for column in {(id(panel.observed[c[0]]), c[1]): c for c in group.columns}.values():
                 rows = rows & available(panel, group, column, model.max_lag)
     return rows
 
