@@ -38,15 +38,18 @@ _KERNEL_SUPPORTS = Supported(
 )
 
 
-def residual_df(regression: AnyRegression, absorbed: int) -> int:
-    """Rows less coefficients, counting `absorbed` unit effects."""
-    unknowns = len(regression.terms) + absorbed
-    if regression.n_obs <= unknowns:
+def spare_rows(n_obs: int, unknowns: int) -> int:
+    if n_obs <= unknowns:
         raise NotApplicableError(
-            f"There are {regression.n_obs} usable rows for {unknowns} coefficients and effects. "
+            f"There are {n_obs} usable rows for {unknowns} coefficients and effects. "
             "Use more periods or units, or fewer regressors."
         )
-    return regression.n_obs - unknowns
+    return n_obs - unknowns
+
+
+def residual_df(regression: AnyRegression, absorbed: int) -> int:
+    """Rows less coefficients, counting `absorbed` unit effects."""
+    return spare_rows(regression.n_obs, len(regression.terms) + absorbed)
 
 
 def covariance(

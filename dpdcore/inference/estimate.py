@@ -318,6 +318,8 @@ def with_other_weights(estimate: Estimate, panel: Panel) -> Estimate:
     layout = layout_of(estimate.base, panel, model, options)
     assert layout and steps
     with np.errstate(all="ignore"):
-        others = fits_by_weight(panel, model, layout, steps, (h for h in _WEIGHTS if h != options.h))
+        others = fits_by_weight(
+            panel, model, layout, steps, (h for h in _WEIGHTS if h != options.h)
+        )
         fits = [settled(one, needs_errors=True) for one in others]
     return replace(estimate, other_weights=tuple(one for one in fits if not one.failure[0]))

@@ -33,8 +33,8 @@ def equal_variances(maximum: ConditionalFit) -> Diagnostic:
     if not (df := int(blocks.max())):
         return replace(EQUAL_VARIANCES, reason="There are too few observations to compare periods.")
     squares = found.expected_squares(maximum.coefficients, maximum.ratio)
-    squares = (squares - squares.sum(axis=0) / rows.sum(axis=0)) * rows
-    scores = maximum.by_cluster((blocks == np.arange(df)[:, None]) @ squares)
+    squares -= rows.spread(rows.total(squares) / rows.lengths)
+    scores = maximum.by_cluster(rows.by_block(squares, blocks)[:df])
     total = scores.sum(axis=1)
     statistic = total @ (Inverse((scores @ scores.T)[None]) @ total[None, :, None])[0, :, 0]
     return replace(EQUAL_VARIANCES, statistic=float(statistic), df=df)

@@ -52,36 +52,37 @@ class Components:
 
     @cached_property
     def precisions(self) -> Floats:
-        return self.sample.rows / self.variances[:, None]
+        """(n,)."""
+        return (1 / self.variances)[self.sample.rows.periods]
 
     @cached_property
     def totals(self) -> Floats:
         """(S,) 1'D⁻¹1, which for equal variances is the spell's length."""
-        totals: Floats = self.precisions.sum(axis=0)
-        return totals
+        return self.sample.rows.total(self.precisions)
 
-    def split(self, data: Floats) -> tuple[Floats, Floats]:
-        """The weighted (..., S) means of (..., R, S) data, and the deviations from them."""
-        means = np.einsum("...rs,rs->...s", data, self.precisions) / self.totals
-        return means, (data - means[..., None, :]) * self.sample.rows
+    def means(self, values: Floats) -> Floats:
+        """Each spell's weighted mean of (n,) values."""
+        return self.sample.rows.total(values * self.precisions) / self.totals
 
     @cached_property
     def _products(self) -> tuple[Floats, Floats, Floats, Ints]:
         """Of the predictors, the terms and y: within spells; between those of each of G totals;
         those totals; and how many spells have each."""
-        data, own = self.sample.data, len(self.sample.predictors)
-        means = np.einsum("krs,rs->ks", data, self.precisions) / self.totals
+        data, rows, own = self.sample.data, self.sample.rows, len(self.sample.predictors)
+        means = np.array([self.means(column) for column in data])
         within = np.zeros((own + len(data), own + len(data)))
-        step = max(1, _CELLS_AT_ONCE // means.size)
-        for rows in (slice(start, start + step) for start in range(0, data.shape[1], step)):
-            deviations = data[:, rows] - means[:, None]
-            deviations *= np.sqrt(self.precisions[rows])
-            flat = deviations.reshape(len(data), -1)
-            within[own:, own:] += flat @ flat.T
-        columns = np.vstack([self.sample.predictors, means])
-        columns *= np.sqrt(self.totals)
-        totals, group, counts = np.unique(self.totals, return_inverse=True, return_counts=True)
-        parts = (columns.compress(group == place, axis=1) for place in range(len(totals)))
+        step = max(1, _CELLS_AT_ONCE * len(rows.owners) // data.size)
+        for start in range(0, len(rows.owners), step):
+            lengths = rows.lengths[start : start + step]
+            cells = slice(rows.firsts[start], rows.firsts[start] + lengths.sum())
+            deviations = data[:, cells] - means[:, start : start + step].repeat(lengths, axis=1)
+            deviations *= np.sqrt(self.precisions[cells])
+            within[own:, own:] += deviations @ deviations.T
+        order = np.argsort(self.totals, kind="stable")
+        totals, counts = np.unique(self.totals, return_counts=True)
+        columns = np.vstack([self.sample.predictors, means]).take(order, axis=1)
+        columns *= np.sqrt(self.totals[order])
+        parts = np.split(columns, counts.cumsum()[:-1], axis=1)
         return within, np.array([part @ part.T for part in parts]), totals, counts
 
     def _weighted(self, ratios: Floats) -> tuple[Floats, Floats]:
@@ -116,7 +117,7 @@ class Components:
         bread, singular = invert(left[:, :-1, :-1])
         coefficients = np.matvec(bread, left[:, :-1, -1])
         squares = left[:, -1, -1] - np.vecdot(coefficients, left[:, :-1, -1])
-        own_variances = self.sample.rows.sum(axis=1) @ np.log(self.variances)
+        own_variances = self.sample.rows.counts @ np.log(self.variances)
         penalty = self.sample.kept * (own_variances - np.log(weights) @ self._products[3])
         usable = ~singular & (squares > 0)
         depths = self.sample.n_free * np.log(np.where(usable, squares, np.inf)) + penalty
@@ -162,34 +163,34 @@ class Components:
         return Slices(*(values[place : place + 1] for values in floors))
 
     def residuals(self, coefficients: Floats, ratio: float) -> Floats:
-        """(R, S) ξ + v, with the predictors' coefficients at their best."""
+        """(n,) ξ + v, with the predictors' coefficients at their best."""
         data, predictors = self.sample.data, self.sample.predictors
-        raw = data[-1] - np.tensordot(coefficients, data[:-1], 1)
+        raw = data[-1] - coefficients @ data[:-1]
         weighted = predictors * (self.totals / (1 + ratio * self.totals))
-        loadings = np.linalg.solve(weighted @ predictors.T, weighted @ self.split(raw)[0])
-        residuals: Floats = (raw - loadings @ predictors) * self.sample.rows
+        loadings = np.linalg.solve(weighted @ predictors.T, weighted @ self.means(raw))
+        residuals: Floats = raw - self.sample.rows.spread(loadings @ predictors)
         return residuals
 
     def solved(self, data: Floats, ratio: float) -> Floats:
-        """(D + s 11')⁻¹ times each spell of (..., R, S) data."""
-        means, deviations = self.split(data)
+        """(D + s 11')⁻¹ times each spell of (n,) data."""
+        means, spread = self.means(data), self.sample.rows.spread
         shrunk = means / (1 + ratio * self.totals)
-        product: Floats = (deviations + shrunk[..., None, :]) * self.precisions
+        product: Floats = (data - spread(means) + spread(shrunk)) * self.precisions
         return product
 
     def expected_squares(self, coefficients: Floats, ratio: float) -> Floats:
-        """(R, S) E(v² | data) over σ²."""
+        """(n,) E(v² | data) over σ²."""
         residuals = self.residuals(coefficients, ratio)
         solved = self.solved(residuals, ratio)
-        errors, scale = solved * self.variances[:, None], (solved * residuals).sum()
-        doubt = ratio / (1 + ratio * self.totals)
-        squares: Floats = errors**2 * self.sample.n_obs / scale + doubt * self.sample.rows
+        errors, scale = solved / self.precisions, solved @ residuals
+        doubt = self.sample.rows.spread(ratio / (1 + ratio * self.totals))
+        squares: Floats = errors**2 * self.sample.n_obs / scale + doubt
         return squares
 
     def improved(self, blocks: Ints, coefficients: Floats, ratio: float) -> "Components":
         """With D after a step of the EM algorithm; the periods of a block share an entry."""
-        counts = self.sample.rows.sum(axis=1)
-        squares = self.expected_squares(coefficients, ratio).sum(axis=1)
+        counts = self.sample.rows.counts
+        squares = self.sample.rows.by_period(self.expected_squares(coefficients, ratio))
         variances = (np.bincount(blocks, squares) / np.bincount(blocks, counts))[blocks]
         return Components(self.sample, variances * counts.sum() / (variances @ counts))
 

@@ -52,7 +52,7 @@ class ConditionalFit:
 
     @cached_property
     def _solved(self) -> Floats:
-        """(R, S) Ω⁻¹ times the residuals."""
+        """(n,) Ω⁻¹ times the residuals."""
         found = self.components
         return found.solved(found.residuals(self.coefficients, self.ratio), self.ratio)
 
@@ -61,11 +61,11 @@ class ConditionalFit:
         """σ² times each spell's scores, (P, S), and σ² times minus the Hessian. The parameters are
         the terms and the predictors."""
         sample, solved = self.components.sample, self._solved
-        scores = np.einsum("krs,rs->ks", sample.data[:-1], solved)
+        scores = np.array([sample.rows.total(column * solved) for column in sample.data[:-1]])
         own, count = len(sample.predictors), len(scores)
         order = np.r_[own : own + count, :own]
         curvature = self.components.products(self.ratio)[np.ix_(order, order)]
-        return np.vstack([scores, sample.predictors * solved.sum(axis=0)]), curvature
+        return np.vstack([scores, sample.predictors * sample.rows.total(solved)]), curvature
 
     @cached_property
     def at_free_variances(self) -> tuple[Floats, Floats]:
@@ -73,21 +73,22 @@ class ConditionalFit:
         with the data, so it is left out."""
         found, sample, ratio = self.components, self.components.sample, self.ratio
         solved, (scores, curvature) = self._solved, self.at_known_variances
-        marks = self.blocks == np.arange(self.blocks.max() + 1)[:, None]
+        rows, sums = sample.rows, sample.rows.total(solved)
 
         def columns() -> Iterator[Floats]:
-            yield from (mark[:, None] * solved for mark in marks)
+            blocks = self.blocks[rows.periods]
+            yield from ((blocks == block) * solved for block in range(self.blocks.max() + 1))
             if ratio:
-                yield solved.sum(axis=0) * sample.rows
+                yield rows.spread(sums)
 
         def crossed(values: Floats) -> Floats:
-            terms = sample.data[:-1].reshape(len(sample.terms), -1) @ values.ravel()
-            totals, variances = values.sum(axis=0), marks @ np.vecdot(solved, values)
-            of_ratio = [solved.sum(axis=0) @ totals] if ratio else []
-            return np.concatenate([terms, sample.predictors @ totals, variances, of_ratio])
+            totals = rows.total(values)
+            variances = np.bincount(self.blocks, rows.by_period(solved * values))
+            of_ratio = [sums @ totals] if ratio else []
+            return np.r_[sample.data[:-1] @ values, sample.predictors @ totals, variances, of_ratio]
 
-        traces, squares = _traces(found, marks.astype(float), ratio)
-        own = np.array([(column * solved).sum(axis=0) for column in columns()])
+        traces, squares = _traces(found, self.blocks, ratio)
+        own = np.array([rows.total(column * solved) for column in columns()])
         added = np.array([crossed(found.solved(column, ratio)) for column in columns()])
         added[:, len(scores) :] -= self.scale * sample.kept * squares / 2
         return (
@@ -96,11 +97,12 @@ class ConditionalFit:
         )
 
 
-def _traces(found: Components, marks: Floats, ratio: float) -> tuple[Floats, Floats]:
+def _traces(found: Components, blocks: Ints, ratio: float) -> tuple[Floats, Floats]:
     """With Ω_j the derivative of Ω by a block's variance, and last by s if that is positive:
     each spell's tr(Ω⁻¹Ω_j), and Σ tr(Ω⁻¹Ω_j Ω⁻¹Ω_k)."""
     shrink = 1 / (1 + ratio * found.totals)
-    first, second, third = (marks @ found.precisions**power for power in (1, 2, 3))
+    by_block = found.sample.rows.by_block
+    first, second, third = (by_block(found.precisions**power, blocks) for power in (1, 2, 3))
     pulled = ratio * shrink * second
     traces = first - pulled
     squares = np.diag((second - 2 * ratio * shrink * third).sum(axis=1)) + pulled @ pulled.T
@@ -127,17 +129,18 @@ def _covariance(maximum: ConditionalFit, errors: str) -> Floats:
 def _groups(sample: Conditioned, panel: Panel, model: Model) -> tuple[Ints, int | None]:
     """Each spell's cluster, and their number if they are the model's own. Those cannot be used if
     one ends inside a spell."""
+    rows = sample.rows
     if model.cluster:
-        labels = panel.values[model.cluster][0, model.max_lag :][:, sample.owners]
-        clusters = Clusters.of(labels, sample.rows)
-        first = clusters.member[sample.starts, np.arange(len(sample.starts))]
-        if (clusters.member == first)[sample.rows].all():
+        labels = rows.listed(panel.values[model.cluster][0, model.max_lag :])
+        clusters = Clusters.of(labels, np.ones(len(labels), dtype=bool))
+        first = clusters.member[rows.firsts]
+        if (clusters.member == first.repeat(rows.lengths)).all():
             return first, clusters.count
-    return np.unique(sample.owners, return_inverse=True)[1], None
+    return np.unique(rows.owners, return_inverse=True)[1], None
 
 
 def _notes(sample: Conditioned, maximum: ConditionalFit | None) -> Iterator[str]:
-    if (np.diff(sample.owners) == 0).any():
+    if (np.diff(sample.rows.owners) == 0).any():
         yield Note(
             "assumption",
             "After a gap a unit starts afresh. Only the robust errors link its spells.",
@@ -148,11 +151,15 @@ def _notes(sample: Conditioned, maximum: ConditionalFit | None) -> Iterator[str]
 
 def _fit_one(panel: Panel, model: Model, options: Options) -> Fit:
     sample = Conditioned.of(panel, model)
-    blocks = sample.period_blocks() if options.heteroskedastic else np.zeros(len(sample.rows), int)
+    blocks = (
+        sample.period_blocks()
+        if options.heteroskedastic
+        else np.zeros(len(sample.rows.counts), int)
+    )
     groups, n_clusters = _groups(sample, panel, model)
     count, maximum, failure = len(sample.terms), None, Failure.NONE
     coefficients, covariance = np.full(count, np.nan), np.full((count, count), np.nan)
-    if not np.isfinite((sample.data**2).sum()):
+    if not np.isfinite(np.vdot(sample.data, sample.data)):
         failure = Failure.NOT_FINITE
     elif found := maximised(sample, blocks):
         maximum = ConditionalFit(found, blocks, groups)
@@ -165,7 +172,7 @@ def _fit_one(panel: Panel, model: Model, options: Options) -> Fit:
         covariance[None],
         np.array([failure], dtype=np.int8),
         sample.n_obs,
-        len(np.unique(sample.owners)),
+        len(np.unique(sample.rows.owners)),
         notes=tuple(_notes(sample, maximum)),
         detail=maximum,
         n_clusters=n_clusters,

@@ -10,21 +10,14 @@ from typing import Self
 
 import numpy as np
 
-from dpdcore.arrays import Bools, Floats, Ints
+from dpdcore.arrays import Floats, Ints
 from dpdcore.data.panel import Panel
 from dpdcore.errors import NotApplicableError
-from dpdcore.estimators.least_squares import residual_df
-from dpdcore.estimators.likelihood.spells import SPELLS_PER_COEFFICIENT, unbroken_runs
+from dpdcore.estimators.least_squares import spare_rows
+from dpdcore.estimators.likelihood.spell_rows import SpellRows
+from dpdcore.estimators.likelihood.spells import SPELLS_PER_COEFFICIENT
 from dpdcore.estimators.model import Model
-from dpdcore.estimators.regression import (
-    Regression,
-    masked,
-    net_of_means,
-    regression,
-    unit_means,
-    usable_rows,
-    within_columns,
-)
+from dpdcore.estimators.regression import check_rows, lagged, usable_rows, within_columns
 from dpdcore.memory import check_memory
 from dpdcore.messages import Message, named
 
@@ -34,23 +27,21 @@ _SPENT = 1e-7
 # An error variance needs at least this many rows, so neighbouring periods may share one.
 _ROWS_A_VARIANCE, _MOST_VARIANCES = 50, 20
 # Arrays of the size of all columns that a fit holds at once, at most.
-_COPIES = 4
+_COPIES = 3
 _PREDICTORS_A_SLOPE = _MOST_WAVES + 4
 
 
-def _predictors(slopes: Iterable[Floats], rows: Bools, starts: Ints, lags: int) -> Iterator[Floats]:
-    """(columns, S) groups of predictors, the most important first. Each slope is (R, S)."""
-    spells, lengths = np.arange(len(starts)), rows.sum(axis=0)
+def _predictors(slopes: Iterable[Floats], rows: SpellRows, lags: int) -> Iterator[Floats]:
+    """(columns, S) groups of predictors, the most important first. Each slope is (n,)."""
+    starts, lengths = rows.starts, rows.lengths
     waves = np.arange(max(min(lengths.max() - 3, _MOST_WAVES), 0) + 1)[:, None]
-    # Spells of one shape share their cosines. Wave 0 gives the mean.
-    _, some, shape = np.unique(starts * len(rows) + lengths, return_index=True, return_inverse=True)
-    position = (np.arange(len(rows))[:, None] - starts[some] + 0.5) / lengths[some]
-    cosines = np.cos(np.pi * waves[..., None] * position)
-    cosines = cosines.take(shape, axis=2) if len(some) > 1 else cosines
+    position = (rows.periods - starts.repeat(lengths) + 0.5) / lengths.repeat(lengths)
+    # Wave 0 gives the mean, and Chebyshev's recursion gives the others from wave 1.
+    cosines = np.polynomial.chebyshev.chebvander(np.cos(np.pi * position), len(waves) - 1).T
 
     def summarised(x: Floats) -> Floats:
-        ends = x[[starts, starts + lengths - 1], spells]
-        return np.vstack([ends, np.einsum("wrs,rs->ws", cosines, x)])
+        ends = x[[rows.firsts, rows.firsts + lengths - 1]]
+        return np.vstack([ends, *(rows.total(cosine * x) for cosine in cosines)])
 
     summaries = np.stack([summarised(x) for x in slopes], axis=1)
     first, last = summaries[0], summaries[1, lags:]
@@ -90,66 +81,67 @@ def _orthonormal(groups: Iterator[Floats], count: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Conditioned:
-    """data:       (K + 1, R, S) the terms and y, less what the predictors explain of their means.
+    """data:       (K + 1, n) the terms and y, less what the predictors explain of their means.
                 The rest of the means is stretched, so that both variances allow for the degrees of
                 freedom that they lose
-    rows:       (R, S)
     predictors: (P, S) orthonormal
-    owners:     (S,) the unit of each spell, in rising order
     kept:       the share of the within degrees of freedom that the exogenous terms leave
     """
 
     terms: tuple[str, ...]
     data: Floats
-    rows: Bools
+    rows: SpellRows
     predictors: Floats
-    owners: Ints
-    starts: Ints
     kept: float
 
     @classmethod
     def of(cls, panel: Panel, model: Model) -> Self:
         unit_rows = usable_rows(panel, model)
-        owners, starts, lengths = unbroken_runs(unit_rows)
-        columns = len(model.lagged) + _MOST_WAVES + len(unit_rows) * model.time_effects
-        per_spell = columns * len(unit_rows) + _PREDICTORS_A_SLOPE * len(model.lagged)
+        check_rows(model, unit_rows)
+        rows = SpellRows.of(unit_rows)
+        n_obs, n_spells, slopes = len(rows.periods), len(rows.owners), len(model.lagged)
+        columns = slopes + _MOST_WAVES + len(unit_rows) * model.time_effects
         check_memory(
-            8 * _COPIES * per_spell * len(owners),
+            8 * _COPIES * (columns * n_obs + _PREDICTORS_A_SLOPE * slopes * n_spells),
             "The likelihood",
             "Use fewer periods or regressors, or leave out the time effects.",
         )
-        position = np.arange(len(unit_rows))[:, None]
-        rows = (position >= starts) & (position < starts + lengths)
-        levels = regression(panel, model, unit_rows, within_columns(panel, model, rows))
-        terms, data = levels.terms, levels.data[0]
-        del levels  # a large panel has room for few copies
-        if not np.array_equal(owners, np.arange(panel.n_units)):
-            data = masked(data.take(owners, axis=2), rows)
-        residual_df(Regression(terms, data[None], rows), len(owners))
+        names, marks = within_columns(
+            panel, model, rows.as_grid() if model.time_effects else unit_rows
+        )
+        terms = model.terms + names
+        spare_rows(n_obs, len(terms) + n_spells)
+        data = np.empty((len(terms) + 1, n_obs))
+        for place, (name, lag) in zip(
+            (*range(slopes), -1), (*model.lagged, (model.y, 0)), strict=True
+        ):
+            data[place] = rows.listed(lagged(panel.values[name][0], lag, model.max_lag))
+        data[slopes:-1] = marks[:, rows.periods]
         own = [k for k, (name, _) in enumerate(model.lagged) if name not in model.period_dummies]
-        slopes = (net_of_means(data[place], rows, model.has_time_effects) for place in own)
-        predictors = _orthonormal(_predictors(slopes, rows, starts, model.y_lags), len(owners))
-        if len(owners) < (needed := 3 + len(own)):
+        centred = (rows.centred(data[place], model.has_time_effects) for place in own)
+        predictors = _orthonormal(_predictors(centred, rows, model.y_lags), n_spells)
+        if n_spells < (needed := 3 + len(own)):
             raise NotApplicableError(
                 Message(
                     "The likelihood needs at least {needed} units to model their effects, and "
                     "there are {count}. Use fewer regressors, or use {other} instead.",
                     needed=needed,
-                    count=len(owners),
+                    count=n_spells,
                     other=named("within"),
                 )
             )
-        for column in data:
-            column[...] = net_of_means(column, rows, by_period=False)
-        means = unit_means(data, rows)[:, 0]
-        kept = 1 - (len(terms) - model.y_lags) / (np.count_nonzero(rows) - len(owners))
-        stretch = np.sqrt(kept / (1 - len(predictors) / len(owners)))
-        data += (stretch * (means - means @ predictors.T @ predictors) - means)[:, None]
-        return cls(terms, masked(data, rows), rows, predictors, owners, starts, float(kept))
+        data -= data.mean(axis=1, keepdims=True)
+        means = rows.total(data) / rows.lengths
+        kept = 1 - (len(terms) - model.y_lags) / (n_obs - n_spells)
+        stretch = np.sqrt(kept / (1 - len(predictors) / n_spells))
+        changes = stretch * (means - means @ predictors.T @ predictors) - means
+        for column, change in zip(data, changes, strict=True):
+            column += rows.spread(change)
+        return cls(terms, data, rows, predictors, float(kept))
 
     @property
     def n_obs(self) -> int:
-        return int(np.count_nonzero(self.rows))
+        return len(self.rows.periods)
 
     @property
     def n_free(self) -> float:
@@ -157,7 +149,7 @@ class Conditioned:
 
     def period_blocks(self) -> Ints:
         """(R,): the error variance that each period has, if it may change over time."""
-        counts = self.rows.sum(axis=1)
+        counts = self.rows.counts
         blocks, block, held = np.zeros(len(counts), dtype=int), 0, 0
         least = max(_ROWS_A_VARIANCE, counts.sum() / _MOST_VARIANCES)
         for row, count in enumerate(counts):
