@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import commands, latency, races, scaling
+from benchmarks import advice, commands, latency, races, scaling
 from dpdcore.errors import unknown
 from dpdcore.jobs.pool import WORKER_ENVIRONMENT
 
@@ -13,6 +13,7 @@ GROUPS = {
     "drawing": races.against_drawing,
     "help": commands.starting,
     "suggest": commands.suggesting,
+    "advice": advice.announced_time,
     "workers": scaling.with_workers,
     "units": scaling.with_units,
     "slider": latency.slider_delay,

@@ -38,7 +38,10 @@ class Job(Generic[Result]):
         """The share of the known work that is done; 1 only when the job has finished."""
         if self.state == "finished":
             return 1.0
-        return min(self._seconds_done / self._seconds, 0.99) if self._seconds else 0.0
+        # Such a plan's own time includes later stages, so the share does not fall when they begin.
+        foreseen = self.seconds if getattr(self.plan, "keeps_time", False) else 0.0
+        whole = max(self._seconds, foreseen)
+        return min(self._seconds_done / whole, 0.99) if whole else 0.0
 
     def result(self) -> Result:
         """Partial unless the state was "finished" before the call.

@@ -1,7 +1,8 @@
 """How many twins, of what size, for which estimators. It never depends on the machine."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -16,6 +17,9 @@ DEFAULT_REPS, LEAST_REPS, MOST_REPS = 1000, 20, 100_000
 SLOWEST_DEFAULT_SECONDS = 0.25
 _BUDGET_SECONDS = 12.0
 _FEWEST_DEFAULT_REPS = 60
+# A seed keeps its twins unless they would really take longer than the first of these. They are then
+# cut to the second.
+_LONGEST_SECONDS, _CUT_SECONDS = 120.0, 30.0
 _MOST_CELLS = 100_000
 _FEWEST_SAMPLED_UNITS = 50
 _TASK_SECONDS = 0.4
@@ -35,13 +39,31 @@ def pattern_of(panel: Panel, model: Model, seed: int) -> Panel:
     return Panel(values, observed, panel.periods, panel.ids, time_name=panel.time_name)
 
 
+def fewest_twins(asked: int | None) -> int:
+    return int(min(asked or _FEWEST_DEFAULT_REPS, _FEWEST_DEFAULT_REPS))
+
+
+def too_slow(seconds: Mapping[str, float]) -> set[str]:
+    """The slowest estimators, which must go if the others are to end in time."""
+    left = dict(seconds)
+    while sum(left.values()) > _LONGEST_SECONDS:
+        del left[max(left, key=left.__getitem__)]
+    return seconds.keys() - left.keys()
+
+
+def _whole_cycles(count: float) -> int:
+    return max(int(count) // len(CYCLE) * len(CYCLE), _FEWEST_DEFAULT_REPS)
+
+
 @dataclass(frozen=True)
 class Schedule:
-    """asked: the user's number of twins, if any; fit_seconds: of all estimators on one twin."""
+    """asked: the user's number of twins, if any; fit_seconds: of all estimators on one twin, as
+    the registry has them; most: the number of twins if none is asked for and all are quick."""
 
     cells: int
     fit_seconds: float
     asked: int | None
+    most: int = DEFAULT_REPS
 
     @property
     def twin_seconds(self) -> float:
@@ -50,8 +72,13 @@ class Schedule:
 
     @property
     def reps(self) -> int:
-        affordable = int(_BUDGET_SECONDS / self.twin_seconds) // len(CYCLE) * len(CYCLE)
-        return int(self.asked or min(max(affordable, _FEWEST_DEFAULT_REPS), DEFAULT_REPS))
+        return int(self.asked or min(_whole_cycles(_BUDGET_SECONDS / self.twin_seconds), self.most))
+
+    def bounded(self, seconds: float) -> Self:
+        """With fewer twins, if these would take so many `seconds` and that is too long."""
+        if seconds <= _LONGEST_SECONDS:
+            return self
+        return replace(self, most=_whole_cycles(self.reps * _CUT_SECONDS / seconds))
 
     @property
     def chunks(self) -> list[tuple[int, int]]:

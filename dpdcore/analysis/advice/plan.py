@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import ClassVar
 from uuid import uuid4
 
 import numpy as np
@@ -10,19 +11,17 @@ import numpy as np
 from dpdcore.analysis.advice.budget import (
     LEAST_REPS,
     MOST_REPS,
-    SLOWEST_DEFAULT_SECONDS,
-    Schedule,
     pattern_of,
 )
+from dpdcore.analysis.advice.cost import Costs
 from dpdcore.analysis.advice.field import (
-    ALWAYS_RANKED,
     DEFAULT_ESTIMATORS,
-    WITH_ANY_INSTRUMENTS,
     field_for,
     model_for,
 )
 from dpdcore.analysis.advice.joint.plausible import find_jointly_plausible
 from dpdcore.analysis.advice.joint.twins import JointTwins
+from dpdcore.analysis.advice.lineup import CROWDED_OUT, Lineup
 from dpdcore.analysis.advice.plausible import Plausible, Range, find_plausible
 from dpdcore.analysis.advice.ranking import TwinEstimates, rank
 from dpdcore.analysis.advice.result import Advice
@@ -39,10 +38,10 @@ from dpdcore.analysis.target import Target
 from dpdcore.data.panel import Panel
 from dpdcore.errors import DpdError, NotApplicableError, raise_together
 from dpdcore.estimators.base import Failure
-from dpdcore.estimators.fitting import fit, fit_seconds
+from dpdcore.estimators.fitting import fit
 from dpdcore.estimators.model import Model, Options
 from dpdcore.estimators.own.carrying import carrying
-from dpdcore.estimators.registry import LIKELIHOOD, base_of, unknown_estimators, variant_of
+from dpdcore.estimators.registry import base_of, unknown_estimators, variant_of
 from dpdcore.inference.estimate import BRACKET, Estimate, estimate_panel
 from dpdcore.messages import Message, named
 from dpdcore.tasks import Call, Results, Task, run_inline
@@ -128,6 +127,7 @@ class AdvicePlan:
 
     `alpha_range` confines the twins' α to what the user knows from elsewhere. `target` is the
     quantity to rank for; naming one, α too, brings variants into the default field.
+    `recommended` is the answer's estimator if that is known already; it changes only `seconds`.
     """
 
     panel: Panel
@@ -139,7 +139,9 @@ class AdvicePlan:
     alpha_range: Range | None = None
     key: str = field(default_factory=lambda: uuid4().hex)
     target: str | None = None
+    recommended: str | None = None
     _aim: Target = field(init=False)
+    keeps_time: ClassVar = True
 
     def __post_init__(self) -> None:
         raise_together(self._problems())
@@ -167,54 +169,41 @@ class AdvicePlan:
                 f"{self.panel.n_periods}. Use more periods or fewer lags."
             )
 
-    @cached_property
-    def _pattern(self) -> Panel:
-        return pattern_of(self.panel, self.model, self.options.seed)
-
-    def _fit_seconds(self, estimator: str, panel: Panel, batch: bool = False) -> float:
-        shape = panel.n_units, panel.n_periods, batch and panel.complete
-        return fit_seconds(estimator, self.model, self.options, *shape)
-
     @property
     def _plain(self) -> bool:
         """Without a target, exogenous regressors keep the released field and order."""
         return self.target is None and self.model.exogenous
 
     @cached_property
-    def _names(self) -> tuple[str, ...]:
-        if self.estimators or self._plain:
-            return self.estimators or DEFAULT_ESTIMATORS
-        return field_for(self.panel, self.model, self.options)
+    def _lineup(self) -> Lineup:
+        pattern = pattern_of(self.panel, self.model, self.options.seed)
+        names = self.estimators or DEFAULT_ESTIMATORS
+        if not (self.estimators or self._plain):
+            names = field_for(self.panel, self.model, self.options)
+        costs = Costs(self.panel, pattern, self.model, self.options)
+        return Lineup(names, bool(self.estimators), costs, self.reps)
 
-    @cached_property
-    def _candidates(self) -> dict[str, float]:
-        """Estimator -> seconds for one twin."""
-        each = {name: self._fit_seconds(name, self._pattern, batch=True) for name in self._names}
-        limit = np.inf if self.estimators else SLOWEST_DEFAULT_SECONDS
-        return {name: cost for name, cost in each.items() if cost <= limit or name == ALWAYS_RANKED}
-
-    def _schedule(self, estimators: Iterable[str]) -> Schedule:
-        cells = self._pattern.n_units * self._pattern.n_periods
-        return Schedule(cells, sum(self._candidates[name] for name in estimators), self.reps)
+    @property
+    def _pattern(self) -> Panel:
+        return self._lineup.costs.pattern
 
     @cached_property
     def _search(self) -> Call[Plausible]:
         ends = self.alpha_range
         assumed = None if ends is None else (float(ends[0]), float(ends[1]))
-        if self.model.exogenous:
-            return Call(find_plausible, (self._pattern, self.model, assumed))
-        return Call(find_jointly_plausible, (self._pattern, self.model, assumed), seconds=1.0)
+        find = find_plausible if self.model.exogenous else find_jointly_plausible
+        return Call(find, (self._pattern, self.model, assumed), self._lineup.costs.search)
 
     @cached_property
     def _answer(self) -> Call[tuple[Answer | str, ComparisonResult]]:
         asked = Question(self.panel, self.model, self.options), self._aim, self.level
-        return Call(_answered, asked, AnswerPlan(*asked).seconds)
+        return Call(_answered, asked, self._lineup.costs.answer)
 
     def _added(self, done: Results) -> dict[str, Estimate]:
         """The recommended estimator, where the default field lacks it. It comes after the others
         and leaves their twins as they are."""
         answer, *_ = self._answer.assemble(done) or [None]
-        if self.estimators or not isinstance(answer, Answer) or answer.estimator in self._names:
+        if not (isinstance(answer, Answer) and self._lineup.adds(answer.estimator)):
             return {}
         return {answer.estimator: answer.choice.fitted}
 
@@ -222,19 +211,15 @@ class AdvicePlan:
     def _first_stage(self) -> list[Task]:
         problem = self.panel, self.model, self.options
         tasks = [*self._answer.tasks({}), *self._search.tasks({})]
-        for name in self._candidates:
-            seconds = 0.005 + 3 * self._fit_seconds(name, self.panel)
+        for name, seconds in self._lineup.fitted.items():
             task = Task(fit_own, problem, {self.key + name: name}, seconds, private=True)
             tasks.append(carrying(task, [name]))
         return tasks
 
-    @property
+    @cached_property
     def seconds(self) -> float:
-        """At most: an estimator that turns out not to apply costs nothing."""
-        most = self._schedule(self._candidates)
-        added = 0 if self.estimators else self._fit_seconds(LIKELIHOOD, self._pattern)
-        twins = most.reps * (most.twin_seconds + added)
-        return sum(task.seconds for task in self._first_stage) + twins
+        first = sum(task.seconds for task in self._first_stage)
+        return first + self._lineup.expected_seconds(self.recommended)
 
     def _objection(self, own: Estimate) -> str | None:
         name, instruments = own.estimator, own.fit.n_instruments
@@ -245,21 +230,16 @@ class AdvicePlan:
             return _about(
                 name, f"gives no standard error of {self._aim.name}, and the ranking needs one."
             )
-        crowded = name not in WITH_ANY_INSTRUMENTS and (instruments or 0) > own.fit.n_units
-        if crowded and not self.estimators:
-            return _about(
-                name, "has more instruments than units. Collapse them or limit their lags."
-            )
+        if self._lineup.is_crowded(name, instruments or 0, own.fit.n_units):
+            return _about(name, CROWDED_OUT)
         return None
 
     def _field(self, done: Results) -> tuple[dict[str, Estimate], dict[str, str]]:
         """The estimators that enter the ranking, and why the others do not."""
         entrants, left_out = {}, {}
-        for name in self._names:
-            if name not in self._candidates:
-                left_out[name] = _about(
-                    name, "is too slow on this panel to run unless it is asked for."
-                )
+        for name in self._lineup.names:
+            if why := self._lineup.unfitted.get(name):
+                left_out[name] = _about(name, why)
             elif (own := done.get(self.key + name)) is not None:
                 if reason := own if isinstance(own, str) else self._objection(own):
                     left_out[name] = reason
@@ -277,16 +257,16 @@ class AdvicePlan:
             )
         added = self._added(done)
         methods = {name: (own.model, own.options) for name, own in (entrants | added).items()}
-        further = sum(self._fit_seconds(name, self._pattern) for name in added)
         kind = Twins if self.model.exogenous else JointTwins
         common = self._pattern, done[self._search.key], self.options.seed
-        schedule = self._schedule(entrants)
+        schedule = self._lineup.schedule(entrants, added)
+        seconds = self._lineup.costs.twins(methods, schedule)
         tasks = [
             Task(
                 partial(fit_twins, target=self._aim),
                 methods,
                 {f"{self.key}{start}": kind(*common, start, stop)},
-                (stop - start) * (schedule.twin_seconds + further),
+                seconds * (stop - start) / schedule.reps,
                 private=True,
             )
             for start, stop in schedule.chunks
@@ -295,8 +275,8 @@ class AdvicePlan:
 
     def assemble(self, done: Results) -> Advice:
         entrants, left_out = self._field(done)
-        plausible, schedule = self._search.assemble(done), self._schedule(entrants)
         tested, added = _witness(entrants.values()), self._added(done)
+        plausible, schedule = self._search.assemble(done), self._lineup.schedule(entrants, added)
         entrants |= added
         arrived = {
             key: range(start, stop)

@@ -51,6 +51,13 @@ def _applies(model: Model, options: Options) -> bool:
     return model.exogenous and not model.unlike_an_autoregression
 
 
+def leaves_room(model: Model, n_units: int) -> bool:
+    """False if the units are so few that the lags make some regressor redundant as an instrument.
+    The shortcut then declines."""
+    spare = max(n_units - model.max_lag - model.time_effects, 0)
+    return spare * (spare + 1) // 2 >= len(model.lagged) - model.y_lags
+
+
 def _orthonormal(series: Floats) -> Floats | None:
     """Gram-Schmidt on the rows of (B, J, N) series; None if some are nearly dependent."""
     gram = series @ series.mT
