@@ -37,6 +37,5 @@ def announced_time() -> Iterator[Row]:
         run_inline(plan)
         seconds = time.process_time() - start
         figures = f"{duration(seconds)} against {duration(announced)}"
-        yield Row(
-            f"Advice, {shape}, over its announced time", figures, seconds / announced, 2, True
-        )
+        work = f"Advice at {shape}, over its announced time"
+        yield Row(work, figures, seconds / announced, 2, at_most=True)

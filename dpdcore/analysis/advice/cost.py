@@ -99,20 +99,22 @@ class Costs:
     def _gmm(self, name: str, layout: Layout) -> float:
         width, n_units = layout.n_columns, self.pattern.n_units
         dense = width - sum(group.width for group in layout.groups if not group.collapsed)
-        passes = layout.slots.size * (1.2e-8 * (len(self.model.lagged) + 1) + 8e-11 * dense**2)
+        # With many units an equation's arrays no longer stay in the processor's cache.
+        each = 1.2e-8 * (len(self.model.lagged) + 1) + 1e-11 * n_units
+        passes = layout.slots.size * (each + 8e-11 * dense**2)
         once = passes + 7e-10 * n_units * width * self._terms + _weight_seconds(layout)
         entry = lookup(name)
         if entry.nonlinear:
-            return 2e-3 + 4 * once
+            return 7e-4 * (len(self.model.lagged) + 1) + 4 * once
         # The registry knows how many rounds these need.
         is_linear = not entry.searches and (entry.steps or 1) <= 3
         return once if is_linear else max(once, self._listed(name, self.model.time_effects))
 
     def _likelihood(self, name: str) -> float:
-        once = 4e-3 + 3e-8 * self._cells * self._terms
+        once = 3.5e-3 + self._cells * (1e-7 + 5e-8 * len(self.model.lagged) + 2e-8 * self._terms)
         if not unfolded(name, self.model, self.options)[2].heteroskedastic:
             return once
-        return once + 0.017 + 1e-7 * self._cells * len(self.model.lagged)
+        return once + 0.012 + 3e-7 * self._cells
 
     def twin(self, name: str) -> float:
         """One estimator on one twin."""
@@ -121,9 +123,9 @@ class Costs:
             return self._gmm(name, layout)
         if entry.has_ratio_test:
             return self._likelihood(name)
-        listed = 0.4 * (self._listed(name, self.model.time_effects) + self._listed(name, False))
+        listed = 0.3 * self._listed(name, self.model.time_effects) + 0.7 * self._listed(name, False)
         if entry.has_profile and not self._balanced:
-            return listed + 1.3e-5 * self.pattern.n_periods + 1e-8 * self._cells * self._terms
+            return listed + 1.3e-5 * self.pattern.n_periods + 1.5e-8 * self._cells * self._terms
         return listed
 
     def own(self, name: str) -> float:
@@ -142,7 +144,7 @@ class Costs:
     @property
     def answer(self) -> float:
         slopes, cells = len(self.model.lagged), self._growth * self._cells
-        return 0.04 * slopes + cells * (2e-6 * slopes + 1e-7 * self._terms)
+        return 0.04 * slopes + cells * (3e-6 * slopes + 5e-8 * self._terms)
 
     @property
     def search(self) -> float:

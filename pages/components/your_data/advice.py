@@ -67,7 +67,7 @@ def _choices(desk: Desk, chosen: Iterable[str]) -> tuple[tuple[str, ...], int | 
             max_value=MOST_REPS,
             value=None,
             step=100,
-            placeholder="As many as take about ten seconds",
+            placeholder="Up to 1,000, and fewer if they are slow",
         )
     return estimators, reps, None if known == _ANY_ALPHA else known
 
@@ -81,7 +81,8 @@ def advice_section(desk: Desk, analysis: Analysis, target: str | None) -> Advice
     asked, sample, level = analysis.specification, analysis.setup.sample, analysis.results.level
     estimators, reps, alpha_range = _choices(desk, asked.estimators)
     settings = sample.model, asked.options, estimators, reps, level, alpha_range
-    plan = AdvicePlan(sample.panel, *settings, target=target)
+    recommended = analysis.asked_answer.estimator if analysis.asked_answer else None
+    plan = AdvicePlan(sample.panel, *settings, target=target, recommended=recommended)
     request = asked.choices, asked.preparation, settings, target
     cost = f"About {format_seconds(plan.seconds)} on one core."
     if not desk.started("Get advice", "advice", request, cost):
