@@ -171,6 +171,10 @@ class Note(Message):
         return self.kind, str(self)
 
 
+# More notes than this that say the same of different terms are joined into one.
+MOST_NOTES = 2
+
+
 def kind_of(note: str) -> str | None:
     """A user's own estimator may give plain strings as its notes."""
     return note.kind if isinstance(note, Note) else None

@@ -193,7 +193,7 @@ class Terms:
             return name
         while name in self._columns or name in self.made:
             name += "'"
-        count = len(self.made) + 1
+        count = self.made.n_unpacked + 1
         if count <= _CHECK_EVERY or count % _CHECK_EVERY == 0:
             check_shape(len(frame), count)
         if np.isnan(values).all():

@@ -4,7 +4,6 @@ import pandas as pd
 
 from dpdcore.arrays import Ints
 from dpdcore.data.frame import require_columns
-from dpdcore.data.limits import check_shape
 from dpdcore.errors import DataError
 from dpdcore.wording import counted
 
@@ -20,5 +19,4 @@ def categories(frame: pd.DataFrame, name: str) -> tuple[Ints, list[str]]:
             f"'{name}' has {counted(len(levels), 'level')}; a categorical regressor needs from 2 "
             f"to {MAX_CATEGORIES}. Group its values, or leave it out."
         )
-    check_shape(len(frame), len(levels))
     return codes, [f"{level:.15g}" if isinstance(level, float) else str(level) for level in levels]

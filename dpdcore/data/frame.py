@@ -39,6 +39,16 @@ def to_panel(frame: pd.DataFrame, unit: str, time: str, names: Iterable[str]) ->
     return lay_out(frame, unit, time, names)[0]
 
 
+def _n_in_full(frame: pd.DataFrame, names: list[str], made: Mapping[str, Floats]) -> int:
+    """How many of the variables are not packed or sparse dummies."""
+    return sum(
+        not (isinstance(made, PackedArrays) and made.ones(name) is not None)
+        if name in made
+        else not isinstance(frame[name].dtype, pd.SparseDtype)
+        for name in names
+    )
+
+
 def lay_out(
     frame: pd.DataFrame,
     unit: str,
@@ -53,7 +63,7 @@ def lay_out(
     calendar = cells.calendar
     shape = (calendar.length, len(cells.units))
     what = f"A calendar of {shape[0]:,} periods ({time}) for {shape[1]:,} units ({unit})"
-    check_memory(what, shape[0] * shape[1] * (9 * len(names) + 8))
+    check_memory(what, shape[0] * shape[1] * (9 * _n_in_full(frame, names, made) + 8))
     # The row of the table for each cell; a cell without one takes a missing value from its end.
     sources = np.full(shape, len(frame))
     sources[calendar.position, cells.unit_index] = np.arange(len(frame))

@@ -76,6 +76,10 @@ class PackedArrays(MutableMapping[str, Floats]):
         joined.update(others)
         return joined
 
+    @property
+    def n_unpacked(self) -> int:
+        return sum(not isinstance(held, _Dummy) for held in self._held.values())
+
     def ones(self, name: str) -> Ints | None:
         """Where a packed dummy is 1, in the flattened array; None for any other array."""
         held = self._held[name]

@@ -21,6 +21,9 @@ from dpdcore.errors import DataError, SpecificationError, unknown
 from dpdcore.messages import Message, Note, hint
 from dpdcore.wording import counted
 
+# A factor with more cells in its dummies gets sparse columns.
+_MOST_DENSE_CELLS = 1_000_000
+
 
 @dataclass(frozen=True)
 class Preparation:
@@ -188,6 +191,9 @@ def _place(period: str | None, periods: list[str], default: int) -> int:
 
 def _dummies(frame: pd.DataFrame, name: str, spelt: str, notes: list[Note]) -> pd.DataFrame:
     codes, labels = categories(frame, name)
-    indicators = np.where(codes[:, None] < 0, np.nan, codes[:, None] == np.arange(1, len(labels)))
     notes.append(_note(f"The dummies of '{spelt}' compare each level with '{labels[0]}'."))
-    return pd.DataFrame(indicators, frame.index, [f"{spelt}_{label}" for label in labels[1:]])
+    dummies = (np.where(codes < 0, np.nan, codes == code) for code in range(1, len(labels)))
+    is_large = len(frame) * len(labels) > _MOST_DENSE_CELLS
+    held = (pd.arrays.SparseArray(one, fill_value=0.0) if is_large else one for one in dummies)
+    names = (f"{spelt}_{label}" for label in labels[1:])
+    return pd.DataFrame(dict(zip(names, held, strict=True)), frame.index)

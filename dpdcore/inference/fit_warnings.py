@@ -14,7 +14,7 @@ from dpdcore.inference.concentration import ONE_DOMINATES, THREE_DOMINATE, clust
 from dpdcore.inference.diagnostics import Diagnostic
 from dpdcore.inference.dynamics import UNIT_ROOT, lag_polynomial, largest_root
 from dpdcore.inference.omitted import variation
-from dpdcore.messages import Note, setting
+from dpdcore.messages import MOST_NOTES, Note, setting
 from dpdcore.wording import counted, listed
 
 # With this few clusters, clustered errors are known to be too small.
@@ -53,10 +53,8 @@ def lone_movers(
     if model.independent_rows:
         return
     found = variation(panel, model, entry.levels, options.constant, layout)
-    labels, noun = (
-        _labels(panel, model, len(found.seen.rows)),
-        "cluster" if model.cluster else "unit",
-    )
+    labels = _labels(panel, model, len(found.seen.rows))
+    noun = "cluster" if model.cluster else "unit"
     many = (fit.n_clusters or fit.n_units) >= _FEW_CLUSTERS
     places: dict[str, list[str]] = {}
     for position, share in cluster_shares(found, len(model.terms), labels):
@@ -73,9 +71,10 @@ def lone_movers(
     if many and dummies and (thin := _thin_start(panel, model)):
         yield thin
         places = {place: [t for t in terms if t not in dummies] for place, terms in places.items()}
+    places = {place: terms for place, terms in places.items() if terms}
+    if len(lone := [place for place in places if place.startswith("one ")]) > MOST_NOTES:
+        places = {f"one {noun} each": [term for one in lone for term in places.pop(one)], **places}
     for place, terms in places.items():
-        if not terms:
-            continue
         yield Note(
             "lone mover",
             "All or nearly all that is known of {terms} comes from only {place}. Such a "

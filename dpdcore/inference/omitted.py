@@ -20,12 +20,12 @@ from dpdcore.estimators.gmm.stacking import layout_regression, stacked_regressio
 from dpdcore.estimators.linalg import COLLINEAR, SAFE_PIVOT, independent_columns, triangular_factor
 from dpdcore.estimators.model import Model
 from dpdcore.estimators.regression import ROUNDING, check_columns, usable_rows, within_columns
-from dpdcore.messages import Note
+from dpdcore.messages import MOST_NOTES, Note
 from dpdcore.wording import listed
 
 # Single precision keeps seven digits. These are shares of a sum of squares.
 _SINGLE, _NOISE, _FAINT, _FAIR = 1e-14, 1e-13, 1e-10, 1e-4
-_TRIAL_VALUES, _MOST_NOTES = 100, 2
+_TRIAL_VALUES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +121,7 @@ def _independent(
 
 def _left_out(terms: list[str], why: str) -> list[Note]:
     """Many terms, such as the dummies of a factor, share one note."""
-    if len(terms) <= _MOST_NOTES:
+    if len(terms) <= MOST_NOTES:
         text = "{term} was left out: it {why}."
         return [Note("omitted term", text, term=term, terms=(term,), why=why) for term in terms]
     text = "{count:,} terms were left out ({term}): each {why}."

@@ -9,7 +9,8 @@ import pytest
 
 from dpdcore.analysis.sample import build_model, sample_of
 from dpdcore.data import packed
-from dpdcore.data.prepare import Preparation, prepare
+from dpdcore.data import prepare as preparing
+from dpdcore.data.prepare import Preparation, Prepared, prepare
 from dpdcore.estimators import compact
 from dpdcore.estimators.gmm import building, instruments
 from dpdcore.estimators.gmm.layout import plan
@@ -29,6 +30,7 @@ def as_if_large(patch):
     patch.setattr(packed, "_FEWEST_CELLS", packed._TRIAL_CELLS)
     patch.setattr(packed, "_LARGEST_SHARE", 0.5)
     for module, name in (
+        (preparing, "_MOST_DENSE_CELLS"),
         (compact, "_FEWEST_DUMMIES"),
         (compact, "_FEWEST_CELLS"),
         (concentration, "_FEWEST_CELLS"),
@@ -209,6 +211,32 @@ def test_packed_dummies_are_the_same_arrays_in_less_room(monkeypatch):
         np.testing.assert_array_equal(panel.values[name], values)
         np.testing.assert_array_equal(panel.observed[name], plain.observed[name])
     assert len(pickle.dumps(panel)) < len(pickle.dumps(plain)) / 2
+
+
+def test_sparse_categorical_columns_give_the_same_fit(monkeypatch):
+    def fitted():
+        prepared = prepare(table("gaps"), "firm", "year", Preparation(categorical=("size",)))
+        sample = sample_of(prepared, "firm", "year", build_model("y", x=["size", "x*size_2"]))
+        return prepared.frame["size_1"].dtype, outcome("within", sample.panel, sample.model)
+
+    expected = fitted()[1]
+    as_if_large(monkeypatch)
+    kind, found = fitted()
+    assert isinstance(kind, pd.SparseDtype)
+    assert_same(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "words"),
+    [("pooled", "from only one unit each"), ("mg", "and 1 more has a slope of its own in at most")],
+)
+def test_dummies_of_single_units_share_one_note(estimator, words):
+    frame = table("balanced", t=20).eval("own = firm * (firm < 7) * (year > 2009)")
+    model = build_model("y", x=["i.own"], where="firm < 12")
+    sample = sample_of(Prepared(frame), "firm", "year", model)
+    found = outcome(estimator, sample.panel, sample.model)
+    text = found if isinstance(found, str) else " ".join(found.warnings)
+    assert words in text and text.count("own_1") == 1
 
 
 def test_the_dummies_of_a_factor_are_left_out_in_one_note():

@@ -19,7 +19,7 @@ import numpy as np
 
 from dpdcore.arrays import Floats, Ints
 from dpdcore.estimators.likelihood.first_values import Conditioned
-from dpdcore.estimators.linalg import invert
+from dpdcore.estimators.linalg import Inverse, invert
 
 # Values of log(1 + m s) for the longest spell: close together near s = 0, where valleys merge.
 _GRID = np.sinh(np.linspace(0.0, 3.8, 48))
@@ -128,7 +128,7 @@ class Components:
         _, between, totals, counts = self._products
         (weights,), products = self._weighted(np.array([ratio]))
         change = np.tensordot(totals * weights**2, between, 1)
-        residual = np.append(-invert(products[:, :-1, :-1])[0][0] @ products[0, :-1, -1], 1)
+        residual = np.append(-(Inverse(products[:, :-1, :-1]) @ products[:, :-1, -1:]), 1)
         fall = residual @ change @ residual / (residual @ products[0] @ residual)
         return float(counts @ (totals * weights) - self.sample.n_obs * fall)
 

@@ -15,8 +15,8 @@ from dpdcore.estimators.linalg import invert
 from dpdcore.estimators.long.columns import UnitColumns, unit_columns
 from dpdcore.estimators.long.unit_fits import UnitFits, fit_units
 from dpdcore.estimators.model import CONSTANT, Model, Options
-from dpdcore.messages import Note
-from dpdcore.wording import counted
+from dpdcore.messages import MOST_NOTES, Note
+from dpdcore.wording import counted, listed
 
 FAMILY = "Long panels"
 
@@ -65,16 +65,22 @@ def _notes(columns: UnitColumns, known: Bools, terms: tuple[str, ...]) -> Iterat
             least=columns.least,
         )
     used = int(columns.rows.any(axis=0).sum())
-    for term, count in zip(terms, known.sum(axis=1).tolist(), strict=True):
-        if count < used:
-            yield Note(
-                "omitted units",
-                "{term} has a slope of its own in only {count:,} of {used:,} units: in the others "
-                "it is constant, or moves only with other terms or with the period means.",
-                term=term,
-                count=count,
-                used=used,
-            )
+    counts = zip(terms, known.sum(axis=1).tolist(), strict=True)
+    partial_terms = {term: count for term, count in counts if count < used}
+    subjects = {f"{term} has": f"only {count:,}" for term, count in partial_terms.items()}
+    if len(subjects) > MOST_NOTES:
+        subjects = {
+            f"Each of {listed(partial_terms)} has": f"at most {max(partial_terms.values()):,}"
+        }
+    for subject, count in subjects.items():
+        yield Note(
+            "omitted units",
+            "{subject} a slope of its own in {count} of {used:,} units: in the others it is "
+            "constant, or moves only with other terms or with the period means.",
+            subject=subject,
+            count=count,
+            used=used,
+        )
 
 
 def fit_long(panel: Panel, model: Model, options: Options, common: bool, pooled: bool) -> Fit:
