@@ -10,6 +10,7 @@ from dpdcore import Estimation, SpecificationTable, estimate
 from dpdcore.analysis.inputs import paths_of, saved_inputs
 from dpdcore.analysis.saved import SUFFIX, is_saved_analysis, load_analysis, named_bytes
 from dpdcore.analysis.scripts.compiling import SeveralCommandsError
+from dpdcore.analysis.sharing import sharing_fits
 from dpdcore.cli import interpretation
 from dpdcore.cli.calling import add_help, call
 from dpdcore.cli.describe import printed
@@ -34,7 +35,7 @@ from dpdcore.report.panel.console import analysis_text, as_flags, side_by_side_t
 from dpdcore.report.panel.script import with_listing
 from dpdcore.wording import flag
 
-HELP = "estimate a dynamic model on your own panel"
+HELP = "Estimate a dynamic model on your own panel, with several estimators side by side."
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -176,6 +177,7 @@ def _reopen(args: argparse.Namespace) -> None:
     write_then_print(outputs, partial(_print, notes, text), found.inputs)
 
 
+@sharing_fits()
 def run(args: argparse.Namespace) -> None:
     interpretation.check_flags(args)
     (_reopen if _is_saved(args.files[0]) else _estimate)(args)
