@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import advice, commands, latency, races, scaling
+from benchmarks import advice, commands, large, latency, races, scaling
 from dpdcore.errors import unknown
 from dpdcore.jobs.pool import WORKER_ENVIRONMENT
 
@@ -14,6 +14,7 @@ GROUPS = {
     "help": commands.starting,
     "suggest": commands.suggesting,
     "advice": advice.announced_time,
+    "large": large.one_fit,
     "workers": scaling.with_workers,
     "units": scaling.with_units,
     "slider": latency.slider_delay,

@@ -3,10 +3,9 @@
 import resource
 import sys
 import time
-import tracemalloc
 from collections.abc import Iterator
 
-from benchmarks.measure import Row, cpu_seconds, duration
+from benchmarks.measure import Row, cpu_seconds, duration, peak_bytes
 from dpdcore.estimators.model import Options
 from dpdcore.inference.estimate import estimate_panel
 from dpdcore.jobs.service import Resources
@@ -53,12 +52,7 @@ def _large_fit(n: int) -> tuple[float, int]:
     def work() -> None:
         estimate_panel("sys2", sample_panel(process, 0), process.model, Options())
 
-    seconds = cpu_seconds(work, 7)
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return seconds, peak
+    return cpu_seconds(work, 7), peak_bytes(work)
 
 
 def with_units() -> Iterator[Row]:
