@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dpdcore.estimators.model import Model, Regressor
+from dpdcore.wording import counted
 
 _BURN_IN, _FIRST_YEAR = 20, 1700
 
@@ -22,7 +23,7 @@ class Shape(NamedTuple):
     endogenous: int = 0
 
     def __str__(self) -> str:
-        words = [f"{self.n:,} × {self.t}", f"{self.regressors} x"]
+        words = [f"{self.n:,} × {self.t}", counted(self.regressors, "regressor")]
         if self.endogenous:
             words.append(f"{self.endogenous} endogenous")
         if self.time_effects:

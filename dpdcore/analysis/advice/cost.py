@@ -117,7 +117,11 @@ class Costs:
         return once + 0.012 + 3e-7 * self._cells
 
     def twin(self, name: str) -> float:
-        """One estimator on one twin."""
+        """One estimator on one twin. The dummies' own matrices take time however few the units."""
+        rounds = 4 if lookup(name).has_ratio_test else 1
+        return self._through_units(name) + rounds * 3e-7 * self._terms**2
+
+    def _through_units(self, name: str) -> float:
         entry = lookup(name)
         if (layout := self._layout(name)) and not self._has_shortcut(name):
             return self._gmm(name, layout)
@@ -144,7 +148,7 @@ class Costs:
     @property
     def answer(self) -> float:
         slopes, cells = len(self.model.lagged), self._growth * self._cells
-        return 0.04 * slopes + cells * (3e-6 * slopes + 5e-8 * self._terms)
+        return 0.04 * slopes + 5e-5 * self._terms**2 + cells * (3e-6 * slopes + 5e-8 * self._terms)
 
     @property
     def search(self) -> float:
