@@ -4,14 +4,17 @@ import os
 import platform
 import sys
 
-from benchmarks import cliffs, latency, races, scaling
+from benchmarks import advice, commands, large, latency, races, scaling
 from dpdcore.errors import unknown
 from dpdcore.jobs.pool import WORKER_ENVIRONMENT
 
 GROUPS = {
     "peers": races.against_peers,
     "drawing": races.against_drawing,
-    "cliffs": cliffs.against_release,
+    "help": commands.starting,
+    "suggest": commands.suggesting,
+    "advice": advice.announced_time,
+    "large": large.one_fit,
     "workers": scaling.with_workers,
     "units": scaling.with_units,
     "slider": latency.slider_delay,

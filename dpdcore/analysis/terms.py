@@ -18,6 +18,7 @@ from dpdcore.data.expressions.tree import Node, column, factors_of, product, shi
 from dpdcore.data.frame import column_named, example_rows, unknown_column
 from dpdcore.data.limits import check_shape
 from dpdcore.data.lineage import nearest, reads
+from dpdcore.data.packed import PackedArrays
 from dpdcore.data.prepare import Prepared
 from dpdcore.errors import DataError, DpdError, SpecificationError, unknown
 from dpdcore.estimators.groups import Lagged
@@ -75,7 +76,7 @@ class Terms:
         self._evaluator = Evaluator(prepared.frame, unit, time)
         self._names: dict[object, str] = {}
         self._y: Node | None = None
-        self.made: dict[str, Floats] = {}
+        self.made = PackedArrays()
         self.built: dict[str, Lagged] = {}
         self._trees: dict[str, Node] = {}
         self.notes = self.varlists.notes
@@ -192,7 +193,7 @@ class Terms:
             return name
         while name in self._columns or name in self.made:
             name += "'"
-        count = len(self.made) + 1
+        count = self.made.n_unpacked + 1
         if count <= _CHECK_EVERY or count % _CHECK_EVERY == 0:
             check_shape(len(frame), count)
         if np.isnan(values).all():

@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from dpdcore.arrays import Floats
 from dpdcore.data.panel import Panel
 from dpdcore.estimators.base import Fit, Shortcut, no_failures
-from dpdcore.estimators.gmm.batched import Planner, Statistics, fit_batch
+from dpdcore.estimators.gmm.batched import Planner, Statistics, fit_batch, moments_fit_cache
 from dpdcore.estimators.gmm.steps import instrument_notes
 from dpdcore.estimators.linalg import SAFE_PIVOT, diagonal, invert
 from dpdcore.estimators.model import EQUATION_FIELDS, Model, Options
@@ -51,6 +51,13 @@ def _applies(model: Model, options: Options) -> bool:
     return model.exogenous and not model.unlike_an_autoregression
 
 
+def leaves_room(model: Model, n_units: int) -> bool:
+    """False if the units are so few that the lags make some regressor redundant as an instrument.
+    The shortcut then declines."""
+    spare = max(n_units - model.max_lag - model.time_effects, 0)
+    return spare * (spare + 1) // 2 >= len(model.lagged) - model.y_lags
+
+
 def _orthonormal(series: Floats) -> Floats | None:
     """Gram-Schmidt on the rows of (B, J, N) series; None if some are nearly dependent."""
     gram = series @ series.mT
@@ -82,8 +89,12 @@ def _flat(data: Floats) -> Floats:
 def _fit(panel: Panel, model: Model, options: Options) -> Fit | None:
     levels = fixed_effects_regression(panel, model)
     n_rows, n_units = levels.rows.shape
-    counts = np.arange(n_rows - 1) + model.max_lag
-    basis = _orthonormal(panel.values[model.y][:, : min(counts[-1], n_units - 1)])
+    counts, series = np.arange(n_rows - 1) + model.max_lag, panel.values[model.y]
+    if model.time_effects:
+        # The dummies span a constant in each equation. As standard instruments they would be
+        # dependent wherever an equation has as many lags as units.
+        counts, series = counts + 1, np.insert(series, 0, 1.0, axis=1)
+    basis = _orthonormal(series[:, : min(counts[-1], n_units - 1)])
     if basis is None or len(basis) != panel.size:
         return None
     deviations = transform_matrix(n_rows, "fod")
@@ -91,10 +102,10 @@ def _fit(panel: Panel, model: Model, options: Options) -> Fit | None:
     data = deviations @ levels.data
     fitted = _project(data[:, :-1], basis, counts)
 
-    n_standard = len(levels.terms) - model.y_lags
+    n_standard = len(model.lagged) - model.y_lags
     if n_standard:
         # Σ (Mx)'(Mv) = Σ (F M'M x)'(Fv), with M the chosen transformation and F the deviations.
-        standard = deviations @ own.T @ own @ levels.x[:, model.y_lags :]
+        standard = deviations @ own.T @ own @ levels.x[:, model.y_lags : len(model.lagged)]
         rest = _flat(standard - _project(standard, basis, counts))
         gram = rest @ rest.mT
         inverse, singular = invert(gram)
@@ -155,10 +166,12 @@ def _fit_autoregressions(panel: Panel, model: Model, tests: bool) -> Fit | None:
     n_slots, n_units = panel.n_periods - 2, panel.n_units
     # In slot s, column c of Δ[X y] is row s + c of Δy.
     columns, slots = np.divmod(np.arange(2 * n_slots * tests), n_slots)
-    found = np.empty((panel.size, 1, 4))
+    found = np.empty((panel.size, 1, 5))
     differenced = np.array([columns, slots, slots + columns]).T.copy()
-    kernel.fit(stacked_series(panel, (model.y,)), differenced, tests, SAFE_PIVOT, found)
     n_instruments = _count(model, n_units, panel.n_periods)[1]
+    has_hansen = tests and 1 < n_instruments <= n_units
+    kernel.fit(stacked_series(panel, (model.y,)), differenced, tests, has_hansen, SAFE_PIVOT, found)
+    hansen = (found[:, 0, 4], n_instruments - 1) if has_hansen else None
     return Fit(
         model.terms,
         found[:, 0, :1],
@@ -168,7 +181,7 @@ def _fit_autoregressions(panel: Panel, model: Model, tests: bool) -> Fit | None:
         n_units,
         n_instruments,
         notes=instrument_notes(n_instruments, n_units, weighted=False),
-        detail=Statistics(found[:, 0, 2:]) if tests else None,
+        detail=Statistics(found[:, 0, 2:4], hansen) if tests else None,
     )
 
 
@@ -177,10 +190,13 @@ def fit_kernel(
 ) -> Fit | None:
     """dif1 by the faster kernel; None where the shortcut itself is faster than either."""
     shape = panel.n_units, panel.n_periods
-    if panel.complete and SHORTCUT.takes(model, options, *shape, tests):
+    if panel.complete and SHORTCUT.takes(model, options, *shape, False):
         n_terms, n_instruments = _count(model, *shape)
+        needs_weight = tests and not _serves_tests(model, options, *shape)
         if n_terms == 1 and options.errors == "robust":
-            return _fit_autoregressions(panel, model, tests)
-        if n_instruments > min(_MOST_KERNEL_INSTRUMENTS, _MOST_PER_UNIT * panel.n_units):
+            too_wide = needs_weight and not moments_fit_cache(n_instruments, panel.n_units)
+            return None if too_wide else _fit_autoregressions(panel, model, tests)
+        is_large = n_instruments > min(_MOST_KERNEL_INSTRUMENTS, _MOST_PER_UNIT * panel.n_units)
+        if is_large and not needs_weight:
             return None
     return fit_batch(panel, model, options, tests, planner)

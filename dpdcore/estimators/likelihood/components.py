@@ -19,13 +19,14 @@ import numpy as np
 
 from dpdcore.arrays import Floats, Ints
 from dpdcore.estimators.likelihood.first_values import Conditioned
-from dpdcore.estimators.linalg import invert
+from dpdcore.estimators.linalg import Inverse, invert
 
 # Values of log(1 + m s) for the longest spell: close together near s = 0, where valleys merge.
 _GRID = np.sinh(np.linspace(0.0, 3.8, 48))
 _MOST_ROUNDS, _MOST_VALLEYS, _SETTLED = 2000, 5, 1e-10
 # Of Newton's method in log(1 + m s): the step of its second derivative, and its longest move.
 _NUDGE, _LONGEST_MOVE = 1e-5, 0.2
+_CELLS_AT_ONCE = 500_000
 
 
 class Slices(NamedTuple):
@@ -51,29 +52,37 @@ class Components:
 
     @cached_property
     def precisions(self) -> Floats:
-        return self.sample.rows / self.variances[:, None]
+        """(n,)."""
+        return (1 / self.variances)[self.sample.rows.periods]
 
     @cached_property
     def totals(self) -> Floats:
         """(S,) 1'D⁻¹1, which for equal variances is the spell's length."""
-        totals: Floats = self.precisions.sum(axis=0)
-        return totals
+        return self.sample.rows.total(self.precisions)
 
-    def split(self, data: Floats) -> tuple[Floats, Floats]:
-        """The weighted (..., S) means of (..., R, S) data, and the deviations from them."""
-        means = (data * self.precisions).sum(axis=-2) / self.totals
-        return means, (data - means[..., None, :]) * self.sample.rows
+    def means(self, values: Floats) -> Floats:
+        """Each spell's weighted mean of (n,) values."""
+        return self.sample.rows.total(values * self.precisions) / self.totals
 
     @cached_property
     def _products(self) -> tuple[Floats, Floats, Floats, Ints]:
         """Of the predictors, the terms and y: within spells; between those of each of G totals;
         those totals; and how many spells have each."""
-        means, deviations = self.split(self.sample.data)
-        flat = (deviations * np.sqrt(self.precisions)).reshape(len(means), -1)
-        within = np.pad(flat @ flat.T, (len(self.sample.predictors), 0))
-        columns = np.vstack([self.sample.predictors, means]) * np.sqrt(self.totals)
-        totals, group, counts = np.unique(self.totals, return_inverse=True, return_counts=True)
-        parts = (columns[:, group == place] for place in range(len(totals)))
+        data, rows, own = self.sample.data, self.sample.rows, len(self.sample.predictors)
+        means = np.array([self.means(column) for column in data])
+        within = np.zeros((own + len(data), own + len(data)))
+        step = max(1, _CELLS_AT_ONCE * len(rows.owners) // data.size)
+        for start in range(0, len(rows.owners), step):
+            lengths = rows.lengths[start : start + step]
+            cells = slice(rows.firsts[start], rows.firsts[start] + lengths.sum())
+            deviations = data[:, cells] - means[:, start : start + step].repeat(lengths, axis=1)
+            deviations *= np.sqrt(self.precisions[cells])
+            within[own:, own:] += deviations @ deviations.T
+        order = np.argsort(self.totals, kind="stable")
+        totals, counts = np.unique(self.totals, return_counts=True)
+        columns = np.vstack([self.sample.predictors, means]).take(order, axis=1)
+        columns *= np.sqrt(self.totals[order])
+        parts = np.split(columns, counts.cumsum()[:-1], axis=1)
         return within, np.array([part @ part.T for part in parts]), totals, counts
 
     def _weighted(self, ratios: Floats) -> tuple[Floats, Floats]:
@@ -82,14 +91,33 @@ class Components:
         weights = 1 / (1 + ratios[:, None] * totals)
         return weights, within + np.tensordot(weights, between, 1)
 
-    def at(self, ratios: Floats) -> Slices:
-        own, (weights, products) = len(self.sample.predictors), self._weighted(ratios)
+    def products(self, ratio: float) -> Floats:
+        """V'Ω⁻¹V, where V holds the predictors, the terms and y."""
+        products: Floats = self._weighted(np.array([ratio]))[1][0]
+        return products
+
+    def _net_of_predictors(self, products: Floats) -> Floats:
+        own = len(self.sample.predictors)
         first, shared = products[:, :own, :own], products[:, :own, own:]
-        left = products[:, own:, own:] - shared.mT @ np.linalg.solve(first, shared)
+        left: Floats = products[:, own:, own:] - shared.mT @ np.linalg.solve(first, shared)
+        return left
+
+    def _left(self, ratios: Floats) -> Floats:
+        """(J, K + 1, K + 1) products of the terms and y, net of the predictors."""
+        own, (within, between, totals, _) = len(self.sample.predictors), self._products
+        if len(totals) == 1:  # the predictors have only a between part, whose weight cancels
+            weights = 1 / (1 + ratios * totals[0])
+            left: Floats = weights[:, None, None] * self._net_of_predictors(between)
+            return within[own:, own:] + left
+        pieces = np.array_split(ratios, -(-len(ratios) * within.size // (4 * _CELLS_AT_ONCE)))
+        return np.concatenate([self._net_of_predictors(self._weighted(s)[1]) for s in pieces])
+
+    def at(self, ratios: Floats) -> Slices:
+        weights, left = 1 / (1 + ratios[:, None] * self._products[2]), self._left(ratios)
         bread, singular = invert(left[:, :-1, :-1])
         coefficients = np.matvec(bread, left[:, :-1, -1])
         squares = left[:, -1, -1] - np.vecdot(coefficients, left[:, :-1, -1])
-        own_variances = self.sample.rows.sum(axis=1) @ np.log(self.variances)
+        own_variances = self.sample.rows.counts @ np.log(self.variances)
         penalty = self.sample.kept * (own_variances - np.log(weights) @ self._products[3])
         usable = ~singular & (squares > 0)
         depths = self.sample.n_free * np.log(np.where(usable, squares, np.inf)) + penalty
@@ -100,7 +128,7 @@ class Components:
         _, between, totals, counts = self._products
         (weights,), products = self._weighted(np.array([ratio]))
         change = np.tensordot(totals * weights**2, between, 1)
-        residual = np.append(-invert(products[:, :-1, :-1])[0][0] @ products[0, :-1, -1], 1)
+        residual = np.append(-(Inverse(products[:, :-1, :-1]) @ products[:, :-1, -1:]), 1)
         fall = residual @ change @ residual / (residual @ products[0] @ residual)
         return float(counts @ (totals * weights) - self.sample.n_obs * fall)
 
@@ -135,34 +163,34 @@ class Components:
         return Slices(*(values[place : place + 1] for values in floors))
 
     def residuals(self, coefficients: Floats, ratio: float) -> Floats:
-        """(R, S) ξ + v, with the predictors' coefficients at their best."""
+        """(n,) ξ + v, with the predictors' coefficients at their best."""
         data, predictors = self.sample.data, self.sample.predictors
-        raw = data[-1] - np.tensordot(coefficients, data[:-1], 1)
+        raw = data[-1] - coefficients @ data[:-1]
         weighted = predictors * (self.totals / (1 + ratio * self.totals))
-        loadings = np.linalg.solve(weighted @ predictors.T, weighted @ self.split(raw)[0])
-        residuals: Floats = (raw - loadings @ predictors) * self.sample.rows
+        loadings = np.linalg.solve(weighted @ predictors.T, weighted @ self.means(raw))
+        residuals: Floats = raw - self.sample.rows.spread(loadings @ predictors)
         return residuals
 
     def solved(self, data: Floats, ratio: float) -> Floats:
-        """(D + s 11')⁻¹ times each spell of (..., R, S) data."""
-        means, deviations = self.split(data)
+        """(D + s 11')⁻¹ times each spell of (n,) data."""
+        means, spread = self.means(data), self.sample.rows.spread
         shrunk = means / (1 + ratio * self.totals)
-        product: Floats = (deviations + shrunk[..., None, :]) * self.precisions
+        product: Floats = (data - spread(means) + spread(shrunk)) * self.precisions
         return product
 
     def expected_squares(self, coefficients: Floats, ratio: float) -> Floats:
-        """(R, S) E(v² | data) over σ²."""
+        """(n,) E(v² | data) over σ²."""
         residuals = self.residuals(coefficients, ratio)
         solved = self.solved(residuals, ratio)
-        errors, scale = solved * self.variances[:, None], (solved * residuals).sum()
-        doubt = ratio / (1 + ratio * self.totals)
-        squares: Floats = errors**2 * self.sample.n_obs / scale + doubt * self.sample.rows
+        errors, scale = solved / self.precisions, solved @ residuals
+        doubt = self.sample.rows.spread(ratio / (1 + ratio * self.totals))
+        squares: Floats = errors**2 * self.sample.n_obs / scale + doubt
         return squares
 
     def improved(self, blocks: Ints, coefficients: Floats, ratio: float) -> "Components":
         """With D after a step of the EM algorithm; the periods of a block share an entry."""
-        counts = self.sample.rows.sum(axis=1)
-        squares = self.expected_squares(coefficients, ratio).sum(axis=1)
+        counts = self.sample.rows.counts
+        squares = self.sample.rows.by_period(self.expected_squares(coefficients, ratio))
         variances = (np.bincount(blocks, squares) / np.bincount(blocks, counts))[blocks]
         return Components(self.sample, variances * counts.sum() / (variances @ counts))
 
