@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run kernels test test-all quick check benchmark
+.PHONY: run kernels test test-all quick check benchmark site
 
 run: $(VENV)/installed
 	$(BIN)/dpd app $(ARGS)
@@ -25,6 +25,9 @@ check: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+site: $(VENV)/installed-dev
+	$(BIN)/python -m manual $(ARGS)
 
 benchmark: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)

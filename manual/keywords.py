@@ -20,9 +20,10 @@ _OPENING = """\
 
 <!-- Do not edit this page. `python -m manual.keywords` writes it from the code. -->
 
-Each [command](commands.md) is also a [Python function](api.md), and each flag is a keyword of that function. For example,
-`--gmm-lags y:2-4` is `gmm_lags="y:2-4"`, and `--no-cache` is `cache=False`. Where a flag takes several values, the keyword takes one value
-or a list. The meaning and the default below are those of the keyword, so a flag that starts with `--no-` turns it off.
+Each [command](commands.md) is also a [Python function](api.md), and each flag is a keyword of that
+function. For example, `--gmm-lags y:2-4` is `gmm_lags="y:2-4"`. Where a flag takes several values,
+the keyword takes one value or a list. The meaning and the default below are those of the keyword,
+so a flag that starts with `--no-` turns it off: `--no-cache` is `cache=False`.
 
 What several commands share comes first. Each command's own keywords follow.
 """
@@ -69,7 +70,7 @@ def _entries(command: str) -> Iterator[tuple[Entry, str]]:
         yield Entry(f"`{name}`", _usage(action), default, meaning), title
     for name, (action, title) in actions.items():
         if name != "help" and action and action.help != argparse.SUPPRESS:
-            yield Entry("", _usage(action), "", str(action.help or "").replace("%%", "%")), title
+            yield Entry("", _usage(action), "", str(action.help or "") % vars(action)), title
 
 
 def _table(heading: str, rows: list[tuple[str, ...]], *more: str) -> str:

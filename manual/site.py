@@ -53,8 +53,8 @@ def _course_page() -> str:
     return (
         "# The course\n\nThese lessons run in your browser, and need no installation. "
         '<a href="course/index.html">Open the course</a> to see your progress, or go straight to '
-        f"a lesson. A teacher can [make a copy for a class](docs/teaching.md).\n\n{links(TITLES)}\n\n"
-        f"## Figures to play with\n\n{links(pictures)}\n"
+        "a lesson. A teacher can [make a copy for a class](docs/teaching.md).\n\n"
+        f"{links(TITLES)}\n\n## Figures to play with\n\n{links(pictures)}\n"
     )
 
 

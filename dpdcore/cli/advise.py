@@ -10,7 +10,7 @@ from dpdcore.cli.flags.reading import add_reading_flags
 from dpdcore.cli.output import add_format_flag, emit, warn
 from dpdcore.report.panel import advice as report
 
-HELP = "Say which estimate to report, and compare the estimators on simulated twins of your panel."
+HELP = "Say which estimate to report, and compare the estimators on simulated panels like yours."
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

@@ -19,23 +19,28 @@ HELP = "Open the dashboard in a browser. This is what dpd does without a command
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--host", default="127.0.0.1", help="address to listen on; there is no login (%(default)s)"
+        "--host",
+        default="127.0.0.1",
+        help="The address to listen on. The dashboard has no login. (default: %(default)s)",
     )
-    parser.add_argument("--port", type=int, default=8501, help="port to listen on (%(default)s)")
+    parser.add_argument(
+        "--port", type=int, default=8501, help="The port to listen on. (default: %(default)s)"
+    )
     parser.add_argument(
         "--allow-host",
         nargs="+",
         action="extend",
         default=[],
         metavar="NAME",
-        help="names that browsers may use besides loopback's own, as behind a proxy",
+        help="Host names that browsers may use besides localhost, as is needed behind a proxy.",
     )
-    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument("--no-browser", action="store_true", help="Do not open a browser.")
     parser.add_argument(
         "--max-seconds",
         type=float,
         default=MAX_REQUEST_SECONDS,
-        help="refuse a request estimated to take longer on one core; 0 for no limit (%(default)g)",
+        help="Refuse a request that would take more seconds than this on one core. With 0 there "
+        "is no limit. (default: %(default)g)",
     )
     add_resource_flags(parser)
 

@@ -14,7 +14,13 @@ HELP = "Show the size of the cache of simulation results, or clear it."
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("action", nargs="?", choices=("info", "clear"), default="info")
+    parser.add_argument(
+        "action",
+        nargs="?",
+        choices=("info", "clear"),
+        default="info",
+        help="Show the cache (info, the default), or empty it (clear).",
+    )
     add_format_flag(parser)
     parser.epilog = "DPD_CACHE_DIR sets the folder, and DPD_CACHE_MB the size limit in megabytes."
 

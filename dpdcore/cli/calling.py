@@ -6,16 +6,20 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from dpdcore.progress import report_share
-from dpdcore.report.keyword_help import meanings
+from dpdcore.report.keyword_help import TURNED_OFF, meanings
 
 Returned = TypeVar("Returned")
 _KEYWORD_OF = {"files": "data", "no_cache": "cache"}
 
 
+def keyword_of(destination: str) -> str:
+    return _KEYWORD_OF.get(destination, destination)
+
+
 def _shown(default: Any) -> str:
     if default is inspect.Parameter.empty or default in (None, ()) or isinstance(default, bool):
         return ""
-    return f" ({' '.join(default) if isinstance(default, tuple) else default})"
+    return f" (default: {' '.join(default) if isinstance(default, tuple) else default})"
 
 
 def add_help(parser: argparse.ArgumentParser, verb: Callable[..., Any]) -> None:
@@ -25,17 +29,15 @@ def add_help(parser: argparse.ArgumentParser, verb: Callable[..., Any]) -> None:
         inspect.signature(verb).parameters,
     )
     for action in parser._actions:
-        if (
-            action.help is None
-            and (name := _KEYWORD_OF.get(action.dest, action.dest)) in parameters
-        ):
+        if action.help is None and (name := keyword_of(action.dest)) in parameters:
             default = parameters[name].default
-            action.help = "Turn off: " * (default is True) + texts[name] + _shown(default)
+            text = TURNED_OFF[name] if default is True else texts[name] + _shown(default)
+            action.help = text.replace("%", "%%")
 
 
 def keywords_from(args: argparse.Namespace, verb: Callable[..., Any]) -> dict[str, Any]:
     """A flag without a value is left out, so that the keyword's default holds."""
-    given = {_KEYWORD_OF.get(name, name): value for name, value in vars(args).items()}
+    given = {keyword_of(name): value for name, value in vars(args).items()}
     if "cache" in given:
         given["cache"] = not given["cache"]
     wanted = inspect.signature(verb).parameters

@@ -51,7 +51,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         const="",
         metavar="ID",
         help="In place of the estimates, print summary statistics and correlations of the rows "
-        "that this estimator uses; otherwise of the recommended or the first estimator's.",
+        "that this estimator uses. Without an ID, they are those of the recommended or the first "
+        "estimator's.",
     )
     interpretation.add_interpretation_flags(parser)
     add_label_flag(parser)

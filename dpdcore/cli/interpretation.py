@@ -35,7 +35,11 @@ Finding = tuple[Any, str]
 def add_interpretation_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("interpreting each fit").add_argument
     several = partial(add, nargs="+", action="extend")
-    several("--response", metavar="TERM", help="The response of y to a lasting rise of 1 in these.")
+    several(
+        "--response",
+        metavar="TERM",
+        help="Show how y responds over time to a permanent rise of 1 in each of these variables.",
+    )
     add("--horizon", type=int, metavar="H")
     add("--one-period", action="store_true")
     several(

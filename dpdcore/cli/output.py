@@ -17,7 +17,12 @@ _WRITERS = {"table": to_text, "csv": to_csv, "latex": to_latex}
 
 
 def add_format_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--format", choices=("table", "json", "csv", "latex"), default="table")
+    parser.add_argument(
+        "--format",
+        choices=("table", "json", "csv", "latex"),
+        default="table",
+        help="How the results are printed. (default: table)",
+    )
 
 
 def emit(

@@ -1,4 +1,4 @@
-"""What each keyword means. The command's help, the verbs' docstrings and docs/api.md read it."""
+"""What each keyword means. The command's help, the docstrings and docs/keywords.md read it."""
 
 from dpdcore.bootstrap.settings import METHODS
 from dpdcore.data.files.choices import SEPARATORS
@@ -134,7 +134,7 @@ _BY_VERB = {
         "save_data": "Put the data themselves into the saved file too.",
     },
     "describe": {
-        "variables": "Columns, or terms such as L.x, log(x) and x*z. By default it is all numeric "
+        "variables": "Columns, or terms such as L.x, log(x) and x*z. By default, all numeric "
         "columns.",
     },
     "diagnose": {
@@ -182,8 +182,8 @@ _BY_VERB = {
         "replications": "Write every estimate to this file as CSV, for R's rsimsum.",
         "table": "Write the table for a paper to these files, which end in .docx, .tex, .xlsx, "
         ".html or .csv.",
-        "measures": "The measures in that table. By default it is bias and rmse. The figure shows "
-        "the first.",
+        "measures": "The measures in that table, of which the figure shows the first. By default "
+        "they are bias and rmse.",
         "table_parameters": "The parameters in that table. By default it is the one that is "
         "reported on.",
         "caption": "The caption of that table. By default it is one that states the design.",
@@ -244,6 +244,14 @@ _BY_VERB = {
         "numbers imply. By default, both are run.",
         "unprinted": "Add the designs that the paper does not print.",
     },
+}
+# What the flag --no-NAME does, for each keyword that is on by default.
+TURNED_OFF = {
+    "constant": "Leave the constant out of pooled OLS, level GMM and system GMM.",
+    "tests": "Skip the Hansen and AR tests, which makes GMM faster.",
+    "cache": "Neither read nor write the cache on the disk.",
+    "worked_answers": "Leave out the worked answer under each exercise.",
+    "playgrounds": "Leave out the three pages of figures to play with.",
 }
 
 

@@ -1,4 +1,4 @@
-"""The static course, opened from the disk on a phone that has no network."""
+"""The static course and the manual around it, opened from the disk on a phone that has no network."""
 
 import base64
 import json
@@ -8,9 +8,9 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-import dpdcore
 from dpdcore.report.experiments.playground import PLAYGROUNDS
 from dpdcore.teaching import LESSONS
+from manual.site import build
 from tests.browser import PATIENCE_MS, PHONE, settle, visit
 from tests.teaching import facts
 from tests.teaching.test_marking import FROM_THE_TABLE
@@ -25,8 +25,15 @@ _CUT_FORMULAS = """() => [...document.querySelectorAll('math')].filter(one => {
 
 
 @pytest.fixture(scope="module")
-def first_page(tmp_path_factory):
-    return dpdcore.course(tmp_path_factory.mktemp("course"))
+def site(tmp_path_factory):
+    """The course takes a minute to compute, so the manual's copy serves all these tests."""
+    assert build(folder := tmp_path_factory.mktemp("site")) == []
+    return folder
+
+
+@pytest.fixture
+def first_page(site):
+    return site / "course" / "index.html"
 
 
 @pytest.fixture
@@ -138,3 +145,12 @@ def test_its_figures_have_the_dashboards_numbers(first_page, app, page, name):
     page.goto((first_page.parent / f"{name}.html").as_uri())
     page.get_by_role("button", name="Go on without").click()
     assert as_lists(plotted(page)) == as_lists(live)
+
+
+def test_the_manual_is_searched_and_has_formulas_and_a_live_figure(site, phone):
+    phone.goto(f"{(site / 'search.html').as_uri()}?q=Windmeijer")
+    phone.locator("#search-results a[href*='methods.html']").first.click()
+    expect(phone.locator("article math").first).to_be_visible()
+    assert fits(phone)
+    phone.goto((site / "docs" / "bootstrap.html").as_uri())
+    expect(phone.frame_locator("iframe.live").locator(".dpd-scrubber input")).to_be_enabled()

@@ -37,6 +37,9 @@ def explorer(page, address):
     scrubbable(link).screenshot(path=FOLDER / "grid-t.png")
     visit(page, f"{address}/intervals?mode=weak&alpha=0.7&n=200&t=7")
     page.locator(".dpd-figure").first.screenshot(path=FOLDER / "p-values.png")
+    visit(page, f"{address}/lessons?lesson=nickell-bias&l1_reveal=1")
+    page.set_viewport_size({"width": 1000, "height": 2000})
+    shoot(page, "lesson", page.get_by_role("heading", name="Predict"), page.locator(".dpd-figure"))
 
 
 def tutorial(page, address):

@@ -31,6 +31,10 @@ def test_a_pages_blocks_run_in_order_as_a_script(page, tmp_path):
     assert (run.returncode, run.stderr) == (0, "")
     if page.name == "api.md":
         assert "workers=2" in BLOCKS[page][-1] and re.search(r"my-iv +-?0\.0", run.stdout)
+    if page == ROOT / "README.md":
+        shown = re.search("Recommended: .*", page.read_text(encoding="utf-8"))[0]
+        assert all(figure in run.stdout for figure in re.findall(r"\d\.\d+", shown))
+        assert "It passes" in run.stdout
     if page.name == "tutorial.md":
         figures = ("is 0.881", "0.718 to 1.030", "It passes", "-0.58", "-0.31")
         assert [figure for figure in figures if figure not in run.stdout] == []

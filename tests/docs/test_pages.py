@@ -1,6 +1,5 @@
 """The docs' links lead somewhere, and their commands run."""
 
-import inspect
 import re
 import shlex
 
@@ -9,13 +8,13 @@ import pytest
 import dpdcore
 from dpdcore.cli.main import main
 from dpdcore.estimators.registry import ESTIMATORS
-from dpdcore.report.keyword_help import meanings
+from manual import keywords
 from tests.reference import data_path
 from tests.support import ROOT
 
 DOCS = ROOT / "docs"
 MANUAL = sorted(DOCS.glob("*.md"))
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", ROOT / "examples" / "README.md", *MANUAL]
+PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "examples" / "README.md", *MANUAL]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -32,7 +31,7 @@ def test_links_lead_to_headings(page):
         assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], file
 
 
-def test_the_api_page_has_every_name_member_and_keyword():
+def test_the_api_page_has_every_name_and_member():
     text = (DOCS / "api.md").read_text(encoding="utf-8")
     shown = ("Estimation", "FittedModel", "Simulation", "Inspection", "OnePanel", "TheoryReport")
     members = [
@@ -44,13 +43,11 @@ def test_the_api_page_has_every_name_member_and_keyword():
         and hasattr(value, "__get__")
     ]
     assert [name for name in (*dpdcore.__all__, *members) if f"`{name}" not in text] == []
-    of_data = ("inspect", "describe", "diagnose", "estimate", "advise")
-    for verb in (*of_data, "simulate", "plan", "theory", "replicate"):
-        for name, item in inspect.signature(getattr(dpdcore, verb)).parameters.items():
-            default = list(item.default) if isinstance(item.default, tuple) else item.default
-            cell = {item.empty: "required", None: ""}.get(item.default, f"`{default!r}`")
-            row = f"| `{name}` | {cell if default != [] else ''} | ".replace("'", '"')
-            assert row + meanings(verb)[name] * (name != "estimators") in text, (verb, name)
+
+
+def test_the_page_of_keywords_is_what_the_code_gives():
+    assert keywords.PAGE.read_text(encoding="utf-8") == keywords.page(), "python -m manual.keywords"
+    assert "|  |\n" not in keywords.page()
 
 
 def test_the_version_is_the_same_everywhere():
@@ -58,9 +55,9 @@ def test_the_version_is_the_same_everywhere():
     assert f"\n## {dpdcore.__version__}\n" in (ROOT / "CHANGELOG.md").read_text()
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in MANUAL if f"docs/{page.name}" not in readme] == []
+def test_the_table_of_contents_lists_every_page():
+    contents = (DOCS / "README.md").read_text(encoding="utf-8")
+    assert [page.name for page in MANUAL if f"]({page.name})" not in contents] == ["README.md"]
 
 
 def test_the_methods_page_lists_every_estimator():

@@ -5,6 +5,7 @@ import argparse
 from dpdcore.estimators.model import Options
 from dpdcore.estimators.option_texts import OPTION_TEXTS
 from dpdcore.jobs.service import Resources
+from dpdcore.report.keyword_help import TURNED_OFF, meanings
 from dpdcore.wording import flag
 
 
@@ -38,10 +39,10 @@ def add_design_flags(parser: argparse.ArgumentParser, with_equations: bool = Fal
 
 
 def add_resource_flags(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("computing")
-    group.add_argument("--workers", type=int, metavar="K", help="worker processes (one a core)")
-    group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
-    group.add_argument("--no-cache", action="store_true", help="neither read nor write the cache")
+    add, texts = parser.add_argument_group("computing").add_argument, meanings("app")
+    add("--workers", type=int, metavar="K", help=texts["workers"])
+    add("--scheduler", metavar="ADDRESS", help=texts["scheduler"])
+    add("--no-cache", action="store_true", help=TURNED_OFF["cache"])
 
 
 def resources_from(args: argparse.Namespace) -> Resources:

@@ -77,9 +77,10 @@ ESTIMATORS = (
         label="Half-panel jackknife",
         colour="#8172B3",
         family=FAMILY,
-        explanation="Fits each half of the periods, where the bias is about twice as large, and "
-        "extrapolates it away. It needs no formula and takes any lags or predetermined "
-        "regressors, but wants a moderate T and halves that are alike.",
+        explanation="It also fits each half of the periods, where the bias is about twice as "
+        "large, and uses the difference to remove the bias. It needs no formula and allows any "
+        "lags. It needs a moderate T, and two halves that are alike. With a regressor that is not "
+        "strictly exogenous, a bias remains.",
         reference="Dhaene and Jochmans (2015)",
         fit=fit_half_panel,
         options=(),

@@ -2,6 +2,8 @@
 (() => {
   const { experiments, charts, reels } = window.dpdPage;
   const figures = new Map();
+  // The manual shows a playground inside its own page, which has the title and the text.
+  document.body.classList.toggle("embedded", location.search === "?embedded");
   const chosen = (name) => document.querySelector(`.controls [name="${name}"]:checked`).value;
 
   function draw(place) {
