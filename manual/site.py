@@ -17,7 +17,8 @@ from dpdcore.teaching import TITLES
 ROOT = Path(__file__).resolve().parent.parent
 _SOURCES = (
     *("*.md", "LICENSE", "CITATION.cff", "docs/**/*.md", "docs/pictures/*", "examples/*.*"),
-    "dpdcore/data/datasets/README.md",
+    *("dpdcore/data/datasets/README.md", "dpdcore/replication/published/README.md"),
+    "tests/reference/README.md",
 )
 # GitHub hides this comment and shows the picture after it. The site shows a figure that moves.
 _LIVE = re.compile(r"<!-- live: ([\w-]+) -->\n(?:!\[.*\n)?")

@@ -1,4 +1,4 @@
-"""The static course and the manual around it, opened from the disk on a phone that has no network."""
+"""The static course and the manual around it, opened from the disk on an offline phone."""
 
 import base64
 import json
@@ -27,7 +27,8 @@ _CUT_FORMULAS = """() => [...document.querySelectorAll('math')].filter(one => {
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     """The course takes a minute to compute, so the manual's copy serves all these tests."""
-    assert build(folder := tmp_path_factory.mktemp("site")) == []
+    folder = tmp_path_factory.mktemp("site")
+    assert build(folder) == []
     return folder
 
 
