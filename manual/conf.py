@@ -18,6 +18,8 @@ smartquotes = False
 html_theme, html_title = "furo", "DPD Explorer"
 html_static_path, html_css_files = ["static"], ["manual.css"]
 html_math_renderer = "mathml"
+# A summary would be fetched, which a site that is opened from the disk may not do.
+html_show_search_summary = False
 html_copy_source = html_show_copyright = html_use_index = False
 
 
