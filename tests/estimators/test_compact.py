@@ -71,6 +71,7 @@ MODELS = {
     "no periods": {"x": ["x", "i.industry", "i.size"], "time_effects": False},
     "lagged categories": {"x": ["x", "i.size", "L.i.size"], "y_lags": 2},
     "collinear": {"x": ["x", "i.industry", "i.sector", "macro", "i.year"]},
+    "rare event": {"y": "y > 2", "x": ["x", "i.size"]},
     "singleton": {"x": ["x", "i.rare"]},
     "far from zero": {"x": ["far", "i.size"], "predetermined": ["far"]},
     "nested clusters": {"x": ["x", "i.rare"], "cluster": "region"},
@@ -107,7 +108,7 @@ PATTERNS = ("balanced", "gaps", "staggered", "lost year")
 
 
 def case(frame, name):
-    model = build_model("y", **{"time_effects": True} | MODELS[name])
+    model = build_model(**{"y": "y", "time_effects": True} | MODELS[name])
     sample = sample_of(prepare(frame, "firm", "year", Preparation()), "firm", "year", model)
     return sample.panel, sample.model
 
