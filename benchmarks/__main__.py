@@ -1,4 +1,4 @@
-"""Print the table of docs/speed.md, or some of its groups: `python -m benchmarks [GROUP ...]`."""
+"""Print the ratios of docs/speed.md with their targets: `python -m benchmarks [GROUP ...]`."""
 
 import os
 import platform

@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from functools import partial
 from itertools import count
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,7 @@ from dpdcore.simulation.process import Process
 from dpdcore.simulation.study import Study, design_grid
 from dpdcore.tasks import run_inline
 
-_REPS = 2000
+_REPS, _ROUNDS = 2000, 5
 _ENDOGENOUS = "y const x ; GMM(y,2,99) GMMlevel(y,1,1) GMM(x,2,99) GMMlevel(x,1,1) const"
 # estimator, design, gretl's command and how often it runs, target
 _REPLICATIONS = (
@@ -61,7 +62,7 @@ def _replication(estimator: str, process: Process, csv: Path) -> TimedFit:
     draws = run_inline(study).draws[process, estimator]
     first = {"alpha": draws.estimates[0, 0], "std_error": draws.std_errors[0, 0]}
     first |= {name: values[0] for name, values in draws.extras.items()}
-    return cpu_seconds(lambda: run_inline(study), 20) / _REPS, first
+    return cpu_seconds(lambda: run_inline(study)) / _REPS, first
 
 
 def against_peers() -> Iterator[Row]:
@@ -70,8 +71,15 @@ def against_peers() -> Iterator[Row]:
         for estimator, process, command, loops, target in _REPLICATIONS:
             regressor = " with an endogenous regressor" * (process.gamma is not None)
             work = f"{estimator} replication{regressor}, N = {process.n}, T = {process.t}, against"
-            ours = _replication(estimator, process, csv)
-            yield _race(f"{work} gretl", ours, peers.gretl(csv, command, loops), target)
+            # The sides take turns, so that a slow spell of the machine falls on both.
+            rounds = [
+                (_replication(estimator, process, csv), peers.gretl(csv, command, loops))
+                for _ in range(_ROUNDS)
+            ]
+            ours, peer = (
+                sorted(side, key=itemgetter(0))[_ROUNDS // 2] for side in zip(*rounds, strict=True)
+            )
+            yield _race(f"{work} gretl", ours, peer, target)
             if (estimator, process.t) == ("dif1", 10):
                 peer = peers.pydynpd(csv, "y L1.y | gmm(y, 2:.) | nolevel onestep")
                 yield _race(f"{work} pydynpd", ours, peer, 500)
