@@ -1,4 +1,4 @@
-"""How much the advice takes on, and what it announces. The benchmark checks the times themselves."""
+"""How much the advice takes on, and what it announces. A benchmark checks the times."""
 
 import pytest
 
