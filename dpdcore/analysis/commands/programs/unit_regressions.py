@@ -1,6 +1,6 @@
 """What xtmg and xtdcce2 have in common: one regression for each unit."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -20,7 +20,8 @@ def with_program_model(
     """`first_trend` is the value of the trend in the table's first period."""
     calendar = [str(label) for label in rows.cells.calendar.labels().tolist()]
     origin = -first_trend - calendar.index(sample.panel.periods[0])
-    model = ProgramModel(**vars(sample.model), means=means, trend_origin=origin)
+    stated = {item.name: getattr(sample.model, item.name) for item in fields(sample.model)}
+    model = ProgramModel(**stated, means=means, trend_origin=origin)
     return replace(sample, model=model)
 
 
