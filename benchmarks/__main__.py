@@ -1,16 +1,17 @@
-"""Print the table of docs/speed.md, or some of its groups: `python -m benchmarks [GROUP ...]`."""
+"""Print the ratios of docs/speed.md with their targets: `python -m benchmarks [GROUP ...]`."""
 
 import os
 import platform
 import sys
 
-from benchmarks import advice, commands, large, latency, races, scaling
+from benchmarks import advice, commands, equations, large, latency, races, scaling
 from dpdcore.errors import unknown
 from dpdcore.jobs.pool import WORKER_ENVIRONMENT
 
 GROUPS = {
     "peers": races.against_peers,
     "drawing": races.against_drawing,
+    "equations": equations.against_presets,
     "help": commands.starting,
     "suggest": commands.suggesting,
     "advice": advice.announced_time,

@@ -22,8 +22,8 @@ def _each(design: Design, reps: int) -> float:
     return cpu_seconds(partial(run_inline, study), 3) / reps
 
 
-def _row(work: str, slower: float, faster: float) -> Row:
-    return Row(work, f"{duration(slower)} against {duration(faster)}", slower / faster, 2, True)
+def _row(work: str, slower: float, faster: float, most: float) -> Row:
+    return Row(work, f"{duration(slower)} against {duration(faster)}", slower / faster, most, True)
 
 
 def against_presets() -> Iterator[Row]:
@@ -31,8 +31,9 @@ def against_presets() -> Iterator[Row]:
         preset = Process(0.5, _N, _T, **world.settings)
         text = WrittenProcess(as_equations(preset), _N, _T)
         work = f"The world '{world.label}' as equations, over the preset"
-        yield _row(work, _each(text, 2000), _each(preset, 2000))
+        yield _row(work, _each(text, 2000), _each(preset, 2000), 2)
     gaps = GALLERY["gaps"].equations
     complete = "\n".join(line for line in gaps.splitlines() if not line.startswith("observe"))
-    times = (_each(WrittenProcess(text, _N, _T), 200) for text in (gaps, complete))
-    yield _row("Gaps that differ between replications, over complete panels", *times)
+    slower, faster = (_each(WrittenProcess(text, _N, _T), 200) for text in (gaps, complete))
+    # The note that users get promises no more than this.
+    yield _row("Gaps that differ between replications, over complete panels", slower, faster, 100)
