@@ -16,6 +16,7 @@ from dpdcore.simulation.written.gallery import GALLERY
 from dpdcore.simulation.written.language import LONGEST_TEXT
 from dpdcore.simulation.written.process import WrittenProcess
 from dpdcore.tasks import Call
+from dpdcore.wording import in_prose
 from pages.components import url
 from pages.components.figures.chart import chart
 from pages.components.live import live
@@ -98,6 +99,14 @@ def show_units(panel: Panel | None) -> None:
 def show_world(process: WrittenProcess) -> None:
     st.latex(typeset(process.world))
     st.markdown(markdown_text(model_sentence(process)))
+    parameters = process.world.parameters
+    if moved := [
+        f"{k} = {v:g}" for k, v in process.parameters if v != round(parameters[k].default, 10)
+    ]:
+        text = (
+            f"The sliders set {in_prose(moved)}. A saved file has the values of the text instead."
+        )
+        st.caption(markdown_text(text))
     for note in truth_notes(process):
         st.warning(markdown_text(note), icon=":material/info:")
     if process.n * process.t > _MOST_CELLS:

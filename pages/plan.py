@@ -193,11 +193,14 @@ def show_details(result: PowerResult, facts: PanelFacts | None) -> None:
         process = design.process(design.effect)
         st.code(process.equations, language=None)
         st.caption("The param lines give defaults, which your settings replace.")
-        query = {key: url.as_text(value) for key, value in own_query(process).items()}
+        plan = result.plan
+        values = own_query(process) | {"term": design.term, f"null_{design.term}": 0}
+        values |= {"estimators": plan.estimators, "level": plan.level}
+        if design.policy is not None:  # the equations round it to whole units
+            values["param_share"] = round(process.settings["param_share"], len(str(design.n)))
+        query = {key: url.as_text(value) for key, value in values.items()}
         label = "Change this world, for example to add gaps or attrition"
-        st.page_link(
-            page_path("equations"), label=label, query_params=query | {"term": design.term}
-        )
+        st.page_link(page_path("equations"), label=label, query_params=query)
 
 
 def save_control(result: PowerResult | None, facts: PanelFacts | None) -> None:
@@ -221,6 +224,9 @@ def render() -> None:
     if is_open:
         with st.container(border=True), explained():
             panel_form()
+        st.caption(
+            "The answer below uses the sidebar's settings until you press Use these settings."
+        )
     with st.sidebar, url.apart(PREFIX), st.container(gap="xsmall"):
         plan = questions(facts)
     result = live("plan", plan, partial(show_answer, facts=facts), main=True)

@@ -139,7 +139,10 @@ ValuesByName: TypeAlias = Annotated[
 ]
 ParameterValues: TypeAlias = Annotated[
     Mapping[str, float | Iterable[float]] | Iterable[str],
-    Rule("a name with one number or several, such as gamma=0,0.3", _parameter_values),
+    Rule(
+        "a name with one number, or several with commas between them, as in gamma=0,0.3",
+        _parameter_values,
+    ),
 ]
 Truths: TypeAlias = Annotated[
     Mapping[str, float | str],

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+from dpdcore.errors import NotApplicableError
 from dpdcore.simulation.measures import EVERY_MEASURE
 from dpdcore.simulation.process import Process
-from dpdcore.simulation.written.process import PREFIX, WrittenProcess
+from dpdcore.simulation.written.process import PREFIX, WrittenProcess, axis_of
 
 Design = Process | WrittenProcess
 CELL_COLUMNS = ("alpha", "n", "t", "ratio")
@@ -67,7 +68,28 @@ def is_fitted_alone(design: Design) -> bool:
 def known_target(designs: Sequence[Design], parameter: str) -> str:
     """The target that a name stands for. Raises unless some design has a true value for it."""
     first = designs[0]
-    target = first.target(parameter)
-    if isinstance(first, WrittenProcess) and all(target not in one.offered for one in designs):
+    if not isinstance(first, WrittenProcess):
+        return first.target(parameter)
+    target = first.target(_term_of(first, parameter))
+    if all(target not in one.offered for one in designs):
         first.check_truth(target)
     return target
+
+
+def _term_of(design: WrittenProcess, name: str) -> str:
+    """A parameter's name stands for the term whose coefficient it is."""
+    if name in design.targets or name not in design.world.parameters:
+        return name
+    other = design.moved(**{axis_of(name): dict(design.parameters)[name] / 2 + 0.123})
+    value = dict(other.parameters)[name]
+    terms = [term for term, truth in other.truth.items() if truth == value]
+    if not terms and name != "alpha":
+        raise NotApplicableError(
+            f"{name} is a parameter of the equations, but not the coefficient of a term. Choose "
+            f"one of these: {', '.join(design.targets)}."
+        )
+    return terms[0] if terms and name != "alpha" else name
+
+
+def is_written(design: Design) -> bool:
+    return isinstance(design, WrittenProcess)

@@ -67,7 +67,9 @@ def _from_file() -> PanelFacts | None:
     names = [str(name) for name in numbers if pd.api.types.is_numeric_dtype(numbers[name])]
     if not (y := st.selectbox("The outcome", names, None, placeholder="Choose a column")):
         return None
-    x = _regressor([name for name in names if name != y])
+    # A column that is constant within units, such as an industry's code, has no effect to test.
+    changes = reading.frame.groupby(reading.unit)[names].nunique().max() > 1
+    x = _regressor([name for name in names if name != y and changes[name]])
     return live("plan-facts", Call(_facts_of_file, (reading, y, x)), identity=(upload, y, x))
 
 

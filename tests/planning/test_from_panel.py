@@ -1,5 +1,7 @@
 """The settings that are taken from a panel are those that it was drawn with."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,8 @@ from benchmarks.planning import draw
 from dpdcore.analysis.sample import build_model, sample_of
 from dpdcore.data.prepare import Preparation, prepare
 from dpdcore.planning.design import PlannedStudy
-from dpdcore.planning.from_panel import facts_of
+from dpdcore.planning.from_panel import PanelFacts, facts_of
+from dpdcore.report.study.planning import doubts_about
 from dpdcore.tasks import run_inline
 
 
@@ -65,3 +68,14 @@ def test_a_plan_from_data_speaks_in_their_units(monkeypatch):
     assert "Your panel has 100 units with 6 periods" in " ".join(found.answer())
     stated = dpdcore.plan(frame, **asked, n=40, policy=0.5, effect=1).results.design
     assert (stated.n, stated.t, stated.x_persistence) == (40, 6, None)
+
+
+@pytest.mark.parametrize(
+    ("alpha", "ratio", "doubts"), [(0.5, 1.0, 0), (0.5, 0.0, 1), (1.0, 0.0, 2)]
+)
+def test_an_estimate_at_its_bound_is_doubted_until_the_user_changes_it(alpha, ratio, doubts):
+    settings = {"n": 60, "t": 8, "alpha": alpha, "ratio": ratio}
+    facts = PanelFacts("y", None, settings, "cml", 1.0, None, "exogenous", True, ())
+    design = PlannedStudy(**settings, effect=0.3, policy=0.5)
+    assert len(list(doubts_about(facts, design))) == doubts
+    assert not list(doubts_about(facts, replace(design, alpha=0.9, ratio=2.0)))

@@ -28,13 +28,21 @@ from dpdcore.report.study.assumptions import (
     equations_notes,
     inconsistency_notes,
     inconsistent_estimators,
+    true_value,
     why_inconsistent,
 )
 from dpdcore.report.study.distributions import headline, samples_of
 from dpdcore.report.study.paper_table import USUAL_MEASURES, StudyTable
 from dpdcore.report.study.views import PlotKind, StudyView
 from dpdcore.simulation import saved
-from dpdcore.simulation.design import CELL_COLUMNS, column_of, design_columns, known_target, row_of
+from dpdcore.simulation.design import (
+    CELL_COLUMNS,
+    column_of,
+    design_columns,
+    is_written,
+    known_target,
+    row_of,
+)
 from dpdcore.simulation.measures import EVERY_MEASURE, MEASURES, TEST_MEASURES
 from dpdcore.simulation.pairing import differences
 from dpdcore.simulation.process import LONG_RUN
@@ -148,7 +156,9 @@ class Simulation:
         rates = self._tests(tidy)[[*self._keys, *TEST_MEASURES]]
         heading = f"Share of panels in which a {1 - self.level:.0%} test rejects"
         shown = rates.rename(columns=lambda name: name.removesuffix("_rejects"))
-        return to_text(self._summary(tidy)) + f"\n\n{heading}\n{to_text(shown)}" * bool(len(rates))
+        text = to_text(self._summary(tidy)) + f"\n\n{heading}\n{to_text(shown)}" * bool(len(rates))
+        designs, target = self.results.study.processes, self._target(None)
+        return f"{true_value(designs, target)}\n{text}" if is_written(designs[0]) else text
 
     def replications(self) -> pd.DataFrame:
         """Every estimate, in the long form that R's rsimsum reads."""

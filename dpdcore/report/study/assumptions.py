@@ -1,5 +1,6 @@
 """Which estimators a study's world makes inconsistent, and why, in words."""
 
+import math
 from collections.abc import Collection, Iterable
 
 from dpdcore.estimators.base import Assumption
@@ -7,6 +8,7 @@ from dpdcore.estimators.registry import base_of, described
 from dpdcore.report import theme
 from dpdcore.simulation.consistency import NOT_KNOWN, Breach, breaches
 from dpdcore.simulation.design import Design
+from dpdcore.simulation.process import LONG_RUN
 from dpdcore.simulation.study import Study, StudyResult
 from dpdcore.simulation.written.assumptions import has_unit_effects
 from dpdcore.simulation.written.process import WrittenProcess
@@ -88,16 +90,23 @@ def equations_notes(result: StudyResult, labelled: bool = True) -> list[str]:
         return []
     if names := inconsistent(result).get(NOT_KNOWN):
         shown = in_prose([theme.label(name) if labelled else name for name in names])
+        where = "this world" if all(names.values()) else "some of these designs"
         notes.append(
             f"It is not known whether {shown} {'is' if len(names) == 1 else 'are'} consistent in "
-            "this world. To find out, raise N and see whether the bias goes to zero."
+            f"{where}. To find out, raise N and see whether the bias goes to zero."
         )
     return notes + truth_notes(first) + cost_notes(first)
 
 
 def truth_notes(design: WrittenProcess) -> list[str]:
+    """What makes the results mean something else than the user may think."""
     y = design.model.y
-    return [
+    unused = [
+        f"No equation uses the parameter {name}, so it does not change the process. Write it "
+        "where you mean it, or remove its line."
+        for name in design.world.unused_parameters
+    ]
+    return unused + [
         f"{term} is not in the equation for {y}, so its true value is taken as 0. If you mean "
         f"another value, add a line such as truth {term} = 0.5."
         for term in design.algebra.absent_terms
@@ -111,3 +120,18 @@ def cost_notes(design: WrittenProcess) -> list[str]:
         "Each replication observes different cells, so it is fitted by itself and not in a batch. "
         "This takes about 10 to 100 times as long as with complete panels."
     ]
+
+
+def true_value(designs: Iterable[Design], target: str) -> str:
+    """A sentence that names the target of a study of equations."""
+    name = target.removeprefix(f"{LONG_RUN} ")
+    what = f"the {'coefficient' if name == target else 'long-run effect'} of {name}"
+    values = sorted({v for design in designs if math.isfinite(v := design.targets[target])})
+    if not values:
+        return f"The results are for {what}, which has no true value here."
+    span = (
+        f"is {values[0]:.6g}"
+        if len(values) == 1
+        else f"runs from {values[0]:.6g} to {values[-1]:.6g}"
+    )
+    return f"The results are for {what}, whose true value {span}."

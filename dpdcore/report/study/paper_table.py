@@ -11,12 +11,14 @@ from dpdcore.bootstrap.settings import METHODS
 from dpdcore.errors import raise_together, unknown
 from dpdcore.report import theme
 from dpdcore.report.paper.table import PaperTable, TableRow
+from dpdcore.report.study.assumptions import true_value, truth_notes
 from dpdcore.report.study.footing import option_phrases, partial_note, power_null
 from dpdcore.report.study.process_words import process_notes, setting_words, varying_settings
 from dpdcore.simulation.design import Design, design_columns, row_of
 from dpdcore.simulation.measures import EVERY_MEASURE, MEASURES, TEST_MEASURES, UNDEFINED, Value
 from dpdcore.simulation.study import StudyResult
 from dpdcore.simulation.verdicts import CoverageResult
+from dpdcore.simulation.written.process import WrittenProcess
 from dpdcore.wording import in_prose
 
 USUAL_MEASURES = ("bias", "rmse")
@@ -164,11 +166,14 @@ class StudyTable:
 
     def _measure_notes(self) -> Iterator[str]:
         study = self.result.study
+        if isinstance(first := study.processes[0], WrittenProcess):
+            yield from (true_value(study.processes, target) for target in self.targets)
+            yield from (note.partition(". ")[0] + "." for note in truth_notes(first))
         test, level = f"{100 * (1 - self.level):.3g}%", f"{100 * self.level:g}%"
         for name in filter(_MEANINGS.__contains__, self.measures):
             yield _MEANINGS[name].format(test=test, level=level)
         if "power" in self.measures:
-            nulls = "; and ".join(power_null(study, target) for target in self.targets)
+            nulls = ", or ".join(power_null(study, target) for target in self.targets)
             yield (
                 f"Power is the share of replications in which a two-sided t test at the {test} "
                 f"level rejects the null hypothesis {nulls}."

@@ -15,10 +15,12 @@ from dpdcore.planning.scores import PowerScore
 from dpdcore.planning.trials import MOST_BIAS, MOST_FAILED, SIZE_ALLOWANCE, Requirement
 from dpdcore.report import theme
 from dpdcore.report.formats import with_error
-from dpdcore.wording import in_prose
+from dpdcore.wording import counted, in_prose
 
 NOUNS: dict[Axis, str] = {"n": "units", "t": "periods"}
 _RESPONSES = {"predetermined": "the last period's error", "endogenous": "the same period's error"}
+_LIMITED = {"size": "size", "coverage": "coverage", "bias": "bias", "failures": "failed fits"}
+_SMALL_RATIO, _HIGH_ALPHA, _FEW_ADOPTERS = 0.1, 0.98, 6
 
 
 def percent(share: float) -> str:
@@ -95,6 +97,21 @@ def taken(facts: PanelFacts) -> str:
     return text
 
 
+def doubts_about(facts: PanelFacts, design: PlannedStudy) -> Iterator[str]:
+    """Estimates at the edge of what is possible, which the plan would otherwise take as known."""
+    if design.ratio == facts.settings["ratio"] < _SMALL_RATIO:
+        yield (
+            "The variance ratio from your panel is near 0, as it often is when the persistence is "
+            "overestimated. That flatters system GMM. Plan again with a variance ratio of 1, and "
+            "rely on the recommendation only if it stays the same."
+        )
+    if design.alpha == facts.settings["alpha"] >= _HIGH_ALPHA:
+        yield (
+            "The persistence from your panel is at or near 1, where it is hard to estimate. Plan "
+            "again with a lower value, such as 0.9."
+        )
+
+
 @dataclass(frozen=True)
 class PlanWords:
     """With `facts`, effects are also given in the units of the user's data."""
@@ -138,7 +155,9 @@ class PlanWords:
         return self._effect(f"{self.design.effect:.3g}", self.design.effect)
 
     def _detectable(self, score: PowerScore) -> str:
-        return self._effect(amount(score.detectable.value), score.detectable.value)
+        """In the direction of the effect that matters."""
+        value = math.copysign(score.detectable.value, self.design.effect)
+        return self._effect(amount(value), value)
 
     def recommendation(self) -> str:
         result = self.result
@@ -204,8 +223,8 @@ class PlanWords:
         best = result.recommended if result.complete else None
         if best and (check := max(best.checks, key=lambda check: check.excess)).is_close:
             yield (
-                f"{theme.label(best.estimator)} passes narrowly: it {fault_text(check)}, which is "
-                "within Monte Carlo error of the limit. Use more replications to be sure."
+                f"It is not certain that {theme.label(best.estimator)} meets the limit on its "
+                f"{_LIMITED[check.criterion]}. Use more replications to be sure."
             )
         for curve in result.curves.values():
             if curve.extrapolated:
@@ -213,6 +232,12 @@ class PlanWords:
                     f"Panels with more than {max(curve.powers):,} units were not simulated. The "
                     "number that is enough assumes that standard errors fall as 1/√N."
                 )
+        yield from doubts_about(facts, self.design) if facts else ()
+        if self.design.policy is not None and self.design.adopters < _FEW_ADOPTERS:
+            yield (
+                f"Only {counted(self.design.adopters, 'unit')} will adopt the policy. With so few "
+                "treated units, tests with clustered standard errors reject far too often."
+            )
         if facts and not facts.balanced:
             yield "Your panel is unbalanced, and the simulated panels are balanced."
         if facts and facts.kind != "exogenous" and self.design.kind == "exogenous":
@@ -272,7 +297,10 @@ class PlanWords:
             x = self.facts.x
         controls = ""
         if self.facts and self.facts.controls:
-            controls = f" We will control for {in_prose(self.facts.controls)}."
+            controls = (
+                f" We will control for {in_prose(self.facts.controls)}. The simulation has no "
+                "controls, but its variances are net of them."
+            )
         opening = (
             f"We will observe {design.n:,} units for {design.t} periods, and regress {y} on its "
             f"first lag and on {x}, with unit and time effects.{controls} We will test the null "

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from dpdcore.simulation.written.linear import Form, form_of
-from dpdcore.simulation.written.world import WrittenWorld
+from dpdcore.simulation.written.world import COUNTERS, Lagged, WrittenWorld
 
 # Rounding moves a repeated unit root by about this much.
 _EXPLOSIVE = 1 + 1e-4
@@ -34,17 +34,50 @@ class Algebra:
         return {name: form_of(one.formula, self.constants) for name, one in variables}
 
     @cached_property
+    def _spelt_out(self) -> Form:
+        """The equation for y, with each name for a formula of the model's terms replaced by that
+        formula. A variable with a shock of its own is more than a name, and stays."""
+        world, known = self.world, dict(self.constants)
+        plain = {*world.model.variables, *known, *COUNTERS}
+        for name, one in world.variables.items():
+            is_name = not one.draws and all(source in plain for source, _ in one.inputs)
+            if is_name and name not in (*world.model.variables, *world.starts):
+                known[name] = form_of(one.formula, known)
+            if is_name or one.kind != "cell":
+                plain.add(name)
+        return form_of(world.variables[world.model.y].formula, known)
+
+    def _is_written_out(self, name: str) -> bool:
+        """Whether y seems to hold this regressor's formula, as x * z in place of xz."""
+        world, of_y = self.world, self.forms[self.world.model.y]
+        if name not in world.variables or name == world.model.y or world.variables[name].draws:
+            return False
+        form = self.forms[name]
+        if form.is_constant:
+            return False
+        if form.is_linear:
+            return form.inputs <= of_y.inputs - set(world.model.lagged)
+        return form.inputs <= of_y.nonlinear
+
+    def _coefficient(self, source: Lagged) -> float | None:
+        """None if the term is absent, and NaN if it has no one coefficient."""
+        if (of_y := self.forms.get(self.world.model.y)) is None or source in of_y.nonlinear:
+            return math.nan
+        if source in of_y.inputs:
+            return of_y.slopes.get(source, 0.0)
+        if source in self._spelt_out.slopes and source not in self._spelt_out.nonlinear:
+            return self._spelt_out.slopes[source]
+        return math.nan if not source[1] and self._is_written_out(source[0]) else None
+
+    @cached_property
     def truth(self) -> dict[str, float]:
         """By term. NaN where the equation is not linear in a term and no line states its value."""
         model, truth = self.world.model, {}
-        of_y = self.forms.get(model.y)
         for term, source in zip(model.terms, model.lagged, strict=True):
             if stated := self.world.truths.get(term):
                 value = form_of(stated.formula, self.constants).constant
-            elif of_y is None or source in of_y.nonlinear:
-                value = math.nan
             else:
-                value = of_y.slopes.get(source, 0.0)
+                value = self._coefficient(source) or 0.0
             truth[term] = round(value, 12) + 0.0 if math.isfinite(value) else math.nan
         return truth
 
@@ -52,11 +85,10 @@ class Algebra:
     def absent_terms(self) -> list[str]:
         """Those whose true value is 0 only because the equation for y does not hold them."""
         model = self.world.model
-        of_y = self.forms.get(model.y)
         return [
             term
             for term, source in zip(model.terms, model.lagged, strict=True)
-            if of_y and source not in of_y.inputs and term not in self.world.truths
+            if term not in self.world.truths and self._coefficient(source) is None
         ]
 
     def _root(self, loop: tuple[str, ...]) -> float:
@@ -88,7 +120,7 @@ class Algebra:
     def refusal(self) -> str | None:
         for loop, root in self.roots.items():
             if root > _EXPLOSIVE:
-                return explosive(self.world, loop, f"a shock grows by the factor {root:.4g}")
+                return explosive(self.world, loop, "a shock grows")
         return None
 
 

@@ -38,7 +38,8 @@ def _terms(text: str) -> dict[str, list[int]]:
         if not (found := _lags_in(word)) or not found[1]:
             raise SpecificationError(
                 f"'{word[:40]}' is not a variable or a lag of one. Separate the terms by spaces. "
-                "Give a product or a function a name in a line of its own, as in xz = x * z."
+                "Give any other term a name in a line of its own, as in xz = x * z or dx = D.x, "
+                "and use that name in the equation for y too."
             )
         name, own = found
         if own[-1] > LONGEST_LAG:

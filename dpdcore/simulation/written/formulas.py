@@ -12,6 +12,7 @@ from dpdcore.simulation.written.world import COUNTERS, SIZES
 
 LONGEST_LAG = 12
 MOST_STEPS = 500
+_ORDERINGS = ("<", "<=", ">", ">=")
 _OTHER_NAMES = {
     **dict.fromkeys(("rnormal", "rnorm", "N", "gauss", "randn"), "normal"),
     **dict.fromkeys(("runiform", "runif", "U", "rand"), "uniform"),
@@ -75,6 +76,15 @@ class Resolver:
                 return self._lagged(node, lag)
             case "S":
                 return call("-", *(self._earlier(node.args[0], lag + k) for k in (0, node.value)))
+        if node.op in _ORDERINGS and node.args[0].op in _ORDERINGS:
+            raise SpecificationError(
+                f"{node} chains two comparisons. Write them separately and join them with &, as in "
+                "0 < t & t < 5."
+            )
+        if node.op in self.variables and node.op not in COUNTS:
+            raise SpecificationError(
+                f"{node.op} is not a function. For its lag, write L.{node.op}."
+            )
         _check_call(node)
         if node.op == "growth":
             now, before = (self._earlier(node.args[0], lag + k) for k in (0, 1))

@@ -27,6 +27,15 @@ from dpdcore.simulation.written.world import (
 
 LONGEST_TEXT, MOST_PARAMETERS, MOST_EQUATIONS, LONGEST_BURN = 6_000, 20, 50, 5_000
 _REMEDY = "Write an expression such as alpha * L.y + eta + normal(0, 1), with * for each product."
+# What people write from habit, and what is meant here.
+_SLIPS = {
+    r"\w\s*\[|_\{": "A variable has no index here. Write L.y for the first lag of y, and L2.y for "
+    "the second.",
+    r"\s(and|or)\s|\bnot\s": "Write & for and, | for or, and ! for not.",
+    r"(?<![=!~<>])=(?!=)": "Write == to compare two values. A line has only one equation.",
+    r"\w\(\s*\)": "A function needs values in its brackets, as in normal(0, 1) or uniform(0, 1).",
+    r"[-+*/]\s*$": "An equation must end on the line where it starts.",
+}
 _EXAMPLES = {
     "param": "param alpha = 0.8",
     "burn": "burn 50",
@@ -57,6 +66,9 @@ def _on_line(line: int) -> Iterator[None]:
 def _expression(text: str) -> Node:
     if not text.strip():
         raise SpecificationError(f"The expression is missing. {_REMEDY}")
+    for pattern, remedy in _SLIPS.items():
+        if re.search(pattern, text):
+            raise SpecificationError(f"'{text.strip()[:60]}' cannot be read. {remedy}")
     return parse_expression(text, remedy=_REMEDY)
 
 

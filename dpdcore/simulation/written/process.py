@@ -12,6 +12,7 @@ from dpdcore.errors import LimitError, NotApplicableError, raise_together, unkno
 from dpdcore.estimators.model import Model, with_kinds
 from dpdcore.estimators.registry import described
 from dpdcore.inference.dynamics import UNIT_ROOT, long_run_effects, long_run_names
+from dpdcore.messages import Message, setting
 from dpdcore.simulation.process import LONG_RUN, MAX_CELLS, MAX_PERIODS
 from dpdcore.simulation.written.algebra import Algebra
 from dpdcore.simulation.written.estimate_line import spelt_term
@@ -62,6 +63,9 @@ class WrittenProcess:
     def _problems(self, values: Mapping[str, float]) -> Iterator[str]:
         for name, value in values.items():
             if name not in self.world.parameters:
+                if name.lower() in ("n", "t"):
+                    yield Message("Give {name} with {own}.", name=name, own=setting(name.lower()))
+                    continue
                 if self.world.parameters:
                     yield unknown("parameter", name, self.world.parameters)
                 yield f"To set {name}, add a line such as param {name} = {value:g} and use it."
@@ -190,7 +194,7 @@ class WrittenProcess:
         raise NotApplicableError(
             f"Line {world.variables[self.model.y].line}: The equation for {self.model.y} does not "
             f"give {term} one fixed coefficient, so its true value is not known. State it in a "
-            f"line such as truth {term} = 0.5, with a number or a parameter."
+            f"line such as truth {term} = 0.5, or give the equation a term such as 0.5 * {term}."
         )
 
     @property

@@ -40,6 +40,14 @@ def _is_partial(node: Node) -> bool:
     return any(part.op in PARTIAL for part in node.walk())
 
 
+def _hint(equation: Equation) -> str:
+    if any(lag for _, lag in equation.inputs):
+        return "Remember that every lag starts at 0."
+    if ("alpha", 0) in equation.inputs:
+        return "At alpha = 1 there is no steady state, so nothing may be divided by 1 - alpha."
+    return "The function max() can keep a value positive."
+
+
 class Run:
     """One batch of panels on its way through time. Values broadcast to (replications, units).
 
@@ -89,7 +97,7 @@ class Run:
         raise NotApplicableError(
             f"Line {equation.line}: The result is not a finite number{when}. Look for a division "
             "by zero, the logarithm or the root of a number that is not positive, or a value that "
-            "is too large. Remember that every lag starts at 0; max() can keep a value positive."
+            f"is too large. {_hint(equation)}"
         )
 
     def _step(self, node: Node, equation: Equation) -> Step:

@@ -95,6 +95,11 @@ class WrittenWorld:
         return found
 
     @cached_property
+    def unused_parameters(self) -> list[str]:
+        used = {name for one in self.equations for name, _ in one.inputs}
+        return [name for name in self.parameters if self.equations and name not in used]
+
+    @cached_property
     def meaning(self) -> str:
         """What decides the panels, without comments, defaults and the model. Seeds are made from
         it, so its form never changes."""

@@ -8,6 +8,7 @@ import pytest
 
 from dpdcore.errors import DpdError, LimitError
 from dpdcore.estimators.model import Model, Regressor
+from dpdcore.report.study.assumptions import truth_notes
 from dpdcore.report.study.equations import model_sentence, typeset
 from dpdcore.simulation.coverage import sample_panel
 from dpdcore.simulation.design import known_target
@@ -141,6 +142,30 @@ def test_a_true_value_is_the_coefficient_in_the_equation_for_y(equation, expecte
     np.testing.assert_allclose(list(truth.values()), expected)
 
 
+@pytest.mark.parametrize(
+    ("lines", "expected", "is_noted"),
+    [
+        (["m = 0.3 * z + u", "k = 2 * m", "y = k + normal(0, 1)"], 0.6, False),
+        (["y = x + normal(0, 1)"], 0, True),
+        (["m = 0.3 * z + normal(0, 1)", "y = m"], 0, True),
+        (["y = 0.3 * x * t"], math.nan, False),
+        (["y = 0.3 * x + 0.1 * t"], 0, True),
+    ],
+)
+def test_a_term_that_reaches_y_under_another_name_is_not_taken_as_zero_in_silence(
+    lines, expected, is_noted
+):
+    start = "unit u = normal(0, 1)", "x = normal(0, 1)", "z = x * t"
+    process = world(*start, *lines, "estimate y on x z")
+    np.testing.assert_allclose(process.truth["z"], expected)
+    assert any(note.startswith("z is not in") for note in truth_notes(process)) == is_noted
+
+
+def test_a_parameter_that_no_equation_uses_is_named():
+    (note,) = truth_notes(world("param alpha = 0.5", AR1, "truth L.y = alpha"))
+    assert note.startswith("No equation uses the parameter alpha")
+
+
 def test_a_long_run_effect_adds_up_all_lags():
     lines = "x = 1", "y = 0.5 * L.y + 0.25 * L2.y + x - 0.5 * L.x", "estimate y on L(1/2).y x L.x"
     assert world(*lines).targets["long-run x"] == 2
@@ -151,6 +176,14 @@ MISTAKES = [
     (["y = (0.5 * L.y"], 1, "bracket"),
     (["# note", "", "y = alfa * L.y", "param alpha = 0.5"], 3, "Did you mean 'alpha'"),
     (["y = x", "x = 1 + t"], 1, "before line 2 .* L.x"),
+    (["y = 0.5 * y[t-1]"], 1, "Write L.y"),
+    (["y = 0.5 * y(-1)"], 1, "write L.y"),
+    (["y = 0.5 * L.y +"], 1, "end on the line"),
+    (["y = rnormal()"], 1, r"normal\(0, 1\)"),
+    ([AR1, "observe t > 3 and y > 0"], 2, "& for and"),
+    ([AR1, "observe t = 3"], 2, "== to compare"),
+    ([AR1, "observe 0 < t < 5"], 2, "join them with &"),
+    (["param alpha = 1", "unit m = i / (1 - alpha)", AR1], 2, "no steady state"),
     (["y = y + 1"], 1, "write L.y"),
     ([AR1, "y = 1"], 2, "already given in line 1"),
     (["y = F.y"], 1, "future"),
@@ -188,7 +221,7 @@ MISTAKES = [
     (["x = normal(0, 1)", "y = log(x) > 0"], 2, "not a finite number"),
     (["y = 1 / L.y", "truth L.y = 0"], 1, "every lag starts at 0"),
     (["y = abs(L.y) / 2"], 1, "truth L1.y = "),
-    (["y = 1.01 * L.y + 1"], 1, "explosive.*1.01"),
+    (["y = 1.01 * L.y + 1"], 1, "explosive"),
     (["y = 0.6 * L.y + 0.5 * L2.y"], 1, "explosive"),
     (["x = 0.9 * L.y", "y = 0.5 * L.y + x"], 2, "explosive"),
     (["y = 1.1 * abs(L.y) + normal(0, 1)", "truth L.y = 1"], 1, "explosive"),

@@ -313,3 +313,15 @@ def test_a_faulty_function_is_explained(function, said):
     with pytest.raises(DpdError, match=said):
         process = dpdcore.own_process(function, "y on L.y", {"L.y": 0.5})
         dpdcore.simulate(n=9, t=4, process=process, reps=2, workers=1)
+
+
+def test_a_parameters_name_stands_for_its_term_and_the_table_states_the_truth():
+    text = with_x("normal(0, 1)", " L.x z", "gamma * L.x + v").replace("burn", "z = t > 2\nburn")
+    study = simulated(f"param gamma = 2\nparam rho = 0\n{text}", parameter="gamma")
+    assert study.text().startswith(
+        "The results are for the coefficient of L1.x, whose true value is 2."
+    )
+    with pytest.raises(DpdError, match="not the coefficient of a term"):
+        study.tidy("rho")
+    table = repr(study.table(parameters=["z"]))
+    assert "z is not in the equation for y" in " ".join(table.split())
