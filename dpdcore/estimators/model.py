@@ -5,7 +5,6 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self, get_args
 
 from dpdcore.errors import SpecificationError, raise_together, unknown
@@ -167,13 +166,13 @@ class Model:
     def own_lags(self) -> tuple[int, ...]:
         return self.y_orders or tuple(range(1, self.y_lags + 1))
 
-    @cached_property
+    @property
     def lagged(self) -> tuple[tuple[str, int], ...]:
         """(variable, lag) of each slope, the lags of y first."""
         own = ((self.y, lag) for lag in self.own_lags)
         return (*own, *((r.name, lag) for r in self.regressors for lag in r.lags))
 
-    @cached_property
+    @property
     def terms(self) -> tuple[str, ...]:
         """Names of the slopes: every fit starts with these, then `const` and time effects."""
         return tuple(term_name(name, lag) for name, lag in self.lagged)
@@ -251,7 +250,7 @@ class Model:
             return feature
         return next((f"the setting {name}" for name in _REBUILDABLE.others(self)), None)
 
-    @cached_property
+    @property
     def max_lag(self) -> int:
         return max(lag for _, lag in self.lagged)
 
