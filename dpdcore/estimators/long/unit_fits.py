@@ -57,11 +57,11 @@ def fit_units(data: Floats, rows: Bools, n_slopes: int, polynomial: Sequence[int
     It is modified Gram-Schmidt, since period means are often nearly collinear. The slopes at the
     places `polynomial`, such as year^3, count unless only rounding error is left of them.
     """
-    step, used = (
-        max(_CELLS_AT_ONCE // data[..., 0].size, _FEWEST_UNITS),
-        np.asarray(rows.any(axis=1)),
-    )
-    periods = slice(used.argmax(), len(used) - used[::-1].argmax())
+    if len(data) > 1 or data.size <= _CELLS_AT_ONCE:  # a batch comes in pieces that are small
+        return _fit_block(data * rows, n_slopes, polynomial)
+    step = max(_CELLS_AT_ONCE // data[..., 0].size, _FEWEST_UNITS)
+    used = np.flatnonzero(rows.any(axis=1))
+    periods = slice(used[0], used[-1] + 1) if len(used) else slice(None)
     blocks = (np.s_[..., periods, start : start + step] for start in range(0, rows.shape[1], step))
     fits = [_fit_block(data[block] * rows[block], n_slopes, polynomial) for block in blocks]
     residuals = np.zeros(data[:, 0].shape)
