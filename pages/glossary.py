@@ -38,7 +38,7 @@ def render() -> None:
         st.caption(f"{len(found)} of {len(TERMS)} entries")
         entries(found)
     else:
-        st.info("No entry holds all those words. Try fewer, or the start of a word.")
+        st.info("No entry contains all those words. Try fewer, or the start of a word.")
 
 
 show(render)

@@ -58,7 +58,9 @@ _sample = st.cache_resource(max_entries=16, show_spinner=False)(sample_panel)
 def _plan(settings: Settings, request: Request, index: int) -> Bootstrap:
     process = settings.process
     if process.cells > _MOST_CELLS:
-        raise LimitError(f"A sample here may have up to {_MOST_CELLS:,} cells. Lower N or T.")
+        raise LimitError(
+            f"A sample here may have up to {_MOST_CELLS:,} cells (N times T). Lower N or T."
+        )
     panel = _sample(process, settings.seed, index, settings.shared_draws)
     model = process.model_for(request[0])
     return Bootstrap(panel, model, settings.options, *request, private=False)

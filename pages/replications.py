@@ -77,7 +77,10 @@ def render() -> None:
         st.caption(f"Changed from the paper's description: {paper.inferred}")
     live("replication", plan, lambda result: comparison(result, table, reading), main=True)
     glossary(dict.fromkeys(cell.estimator for cell in cells if cell.estimator))
-    count = f" It states no number of replications; we take {paper.reps:,}." * paper.assumed
+    count = (
+        f" The paper does not state its number of replications, so we use {paper.reps:,}."
+        * paper.assumed
+    )
     st.caption(f"Source: {paper.citation}.{count}")
 
 

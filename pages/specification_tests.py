@@ -40,7 +40,7 @@ def render() -> None:
     actions = heading(
         "Do the specification tests notice?",
         "Hansen's tests check the instruments, and the AR tests look for correlated shocks. "
-        "Choose a **World** in which an assumption fails, and see whether they object.",
+        "Choose a **World** in which an assumption fails, and see whether the tests reject.",
     )
     with control_row():
         test, view = test_control(), url.tabs("View", "test_view", "p-values", VIEWS)

@@ -51,8 +51,9 @@ SPLIT = FormulaDescription(
     r"\hat\alpha_{sys}=\hat\gamma\,\hat\alpha_{dif}+(1-\hat\gamma)\,\hat\alpha_{lev},\quad"
     r"\gamma=\frac{\phi_{dif}}{\phi_{dif}+\phi_{lev}}",
     "Hayakawa (2006), equation 12",
-    "With h = 1 or 2. The weighted sum takes each part's term over φ with its weight, and its term "
-    "over φ² with that weight squared; the correlation term is the rest of the system's bias.",
+    "With h = 1 or 2. The weighted sum combines the biases of difference and level GMM: each term "
+    "in 1/φ is multiplied by that estimator's weight, and each term in 1/φ² by the squared "
+    "weight. The correlation term is the rest of the bias of system GMM.",
     "sys1",
 )
 BOUND = FormulaDescription(
@@ -76,8 +77,9 @@ TOPICS = {
     "split": Topic(
         "System GMM's split",
         "decomposition",
-        "Difference GMM tends to err downward and level GMM upward. System GMM averages them with "
-        "weight γ on the first, so their biases can cancel. All need strong instruments.",
+        "Difference GMM tends to be biased downwards and level GMM upwards. System GMM averages "
+        "them with weight γ on the first, so their biases can cancel. The formulas assume strong "
+        "instruments.",
         (SPLIT, FORMULAS["hayakawa-sys"]),
     ),
     "bounds": Topic(
@@ -98,9 +100,9 @@ TOPICS = {
 SYMBOLS = (
     "r is the variance ratio. In Hayakawa's formula W is the limit of the weight matrix, g the "
     "instruments' covariance with the regressor, π = Wg and φ = g'π; C and S are the covariances "
-    "of the moment conditions with the sample's g and with its inverse weight matrix. In Kiviet's, "
-    "Q removes unit means, C carries shocks into later values of y, and m a a' is the start's "
-    "part in the second moments of the lag of y."
+    "of the moment conditions with the sample's g and with its inverse weight matrix. In "
+    "Kiviet's, Q removes unit means, C carries shocks into later values of y, and m a a' is the "
+    "contribution of the initial values to the second moments of the lag of y."
 )
 
 
@@ -122,7 +124,9 @@ def theory_sidebar(topic: str) -> tuple[dict[str, float], dict[str, Any]]:
             on_click=url.assign,
             args=(own if paper else HAYAKAWA,),
         )
-        st.caption("The estimators default to h = 3 and a constant. Hayakawa has h = 1 and none.")
+        st.caption(
+            "The estimators default to h = 3 and a constant. Hayakawa uses h = 1 and no constant."
+        )
     return design, options
 
 

@@ -53,7 +53,7 @@ def render() -> None:
             "get a sensible first model, one recommended estimate with its interval, and a table "
             "for your paper."
         )
-        opening = "Your link gives the first data these settings:"
+        opening = "These settings from your link will apply to the first data that you open:"
         show_departures(desk, set_keywords(desk.values), opening)
     write_link(desk)
 

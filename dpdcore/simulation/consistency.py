@@ -81,22 +81,24 @@ def _noisy(process: Process) -> bool:
 def _of_y(entry: Estimator, process: Process, uses: _Uses) -> Iterator[Breach]:
     if process.alpha_spread and Assumption.EQUAL_SLOPES in entry.assumes:
         yield Breach(
-            "one slope is fitted to all, and the rest of a unit's own α stays in the error, tied "
-            "to every lag of y"
+            "one α is fitted to all units, so the differences in α enter the error and make it "
+            "correlated with every lag of y"
         )
     if process.factor and Assumption.NO_COMMON_FACTOR in entry.assumes:
         yield Breach(
-            "units respond to the common shock in different measure, so neither differences nor "
+            "the common shock affects units with different strengths, so neither differences nor "
             "time effects remove it"
         )
     if _noisy(process) or _lingers(process):
-        source = "last period's noise" if _noisy(process) else "part of last period's shock"
+        source = (
+            "last period's measurement error" if _noisy(process) else "part of last period's shock"
+        )
         movable = uses.instruments and entry.chooses_lags
         if uses.first["y"] < 3:
-            why = f"the error holds {source}, which ties it to the nearest lags of y"
+            why = f"the error contains {source}, so it is correlated with the nearest lags of y"
             yield Breach(why, "lags=3-" if movable else None)
     elif uses.first["y"] < 2:
-        yield Breach("the first lag of y holds a shock of the differenced error", "lags=2-")
+        yield Breach("the first lag of y is correlated with the differenced error", "lags=2-")
 
 
 def _of_x(process: Process, uses: _Uses) -> Iterator[Breach]:
@@ -108,10 +110,13 @@ def _of_x(process: Process, uses: _Uses) -> Iterator[Breach]:
             yield Breach(why, "lags=3-" if _lingers(process) else f"x={kind}")
         return
     if delay < (math.inf if uses.x_in_differences else 1):
-        why = f"x is taken as exogenous, but responds to {shock} shock"
+        why = f"x is treated as exogenous, but responds to {shock} shock"
         yield Breach(why, f"x={kind}" if uses.instruments and not _lingers(process) else None)
     elif uses.x_in_levels and process.x_effect and process.ratio:
-        why = "the level of x is taken as unrelated to the unit effect, on which it loads"
+        why = (
+            "the level of x is correlated with the unit effect, and the estimator assumes that it "
+            "is not"
+        )
         yield Breach(why, "x=predetermined" if uses.instruments else None)
 
 
@@ -122,11 +127,14 @@ def _of_start(entry: Estimator, process: Process, uses: _Uses) -> Iterator[Breac
     drifts = process.ratio > 0 and (shifted or unsettled > _SETTLED)
     moving = "units are still on their way to their steady state"
     if drifts and uses.levels:
-        yield Breach(f"{moving}, so the changes that instrument the levels hold the unit effect")
+        yield Breach(
+            f"{moving}, so the instruments for the level equations are correlated with the unit "
+            "effect"
+        )
     elif drifts and Assumption.ALIKE_STARTS in entry.assumes and process.missing:
-        yield Breach(f"{moving}, and those that enter late have come further than the rest")
+        yield Breach(f"{moving}, and those that enter late start closer to it than the rest")
     elif Assumption.STATIONARY in entry.assumes and (drifts or process.start == "reduced-variance"):
-        yield Breach("its formula takes the process as stationary from the first period")
+        yield Breach("its formula assumes that the process is stationary from the first period")
 
 
 def unknown_settings(process: Process) -> list[str]:

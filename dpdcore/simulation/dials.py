@@ -45,7 +45,8 @@ DIALS = {
     "noise": Dial(
         "noise",
         "Noise in y (variance)",
-        "The variance of the error with which y is measured; that of a shock is 1.",
+        "The variance of the error with which y is measured. For comparison, the shocks have "
+        "variance 1.",
         (0.0, 1e6),
         (0.0, 4.0),
         "0, 0.05, 0.1, 0.25, 0.5, 0.75, 1",
@@ -61,7 +62,7 @@ DIALS = {
     "factor": Dial(
         "S",
         "S (common factor)",
-        "The size of a common shock to y and x, to which each unit responds in its own measure.",
+        "The size of a common shock to y and x, which affects each unit with a different strength.",
         (0.0, 1e3),
         (0.0, 3.0),
         "0, 0.1, 0.2, 0.3, 0.5, 0.75, 1",
@@ -69,7 +70,7 @@ DIALS = {
     "ma_theta": Dial(
         "MA",
         "MA(1) coefficient",
-        "The share of a shock that lingers for a period, where the errors are MA(1).",
+        "With MA(1) errors, the share of a shock that carries over to the next period's error.",
         (-1.0, 1.0),
         (-1.0, 1.0),
         "-0.6, -0.4, -0.2, 0, 0.2, 0.4, 0.6",
@@ -78,7 +79,8 @@ DIALS = {
     "start_shift": Dial(
         "shift",
         "Shift of the start",
-        "Off the steady state, the first value as a multiple of the long-run mean.",
+        "When units start off the steady state: the first value as a multiple of the long-run "
+        "mean.",
         (-1e3, 1e3),
         (-1.0, 3.0),
         "0, 0.25, 0.5, 0.75, 1, 1.25, 1.5",
@@ -87,7 +89,7 @@ DIALS = {
     "missing": Dial(
         "missing",
         "Share of cells missing",
-        "The share of cells lost because units enter late or leave early.",
+        "The share of observations lost because units enter late or leave early.",
         (0.0, 0.5),
         (0.0, 0.5),
         "0, 0.1, 0.2, 0.3, 0.4, 0.5",
@@ -95,7 +97,7 @@ DIALS = {
     "gamma": Dial(
         "γ",
         "γ (coefficient of x)",
-        "The regressor's coefficient. Without one there is no regressor.",
+        "The coefficient of the regressor x. If it is not given, the model has no regressor.",
         (-1e3, 1e3),
         (-2.0, 2.0),
         "0, 0.25, 0.5, 1, 1.5, 2",
@@ -113,7 +115,7 @@ DIALS = {
     "x_effect": Dial(
         "c",
         "c (loading of x on η)",
-        "The regressor's loading on the unit effect. At zero the two are uncorrelated.",
+        "How strongly the regressor depends on the unit effect. At zero the two are uncorrelated.",
         (-1e3, 1e3),
         (-2.0, 2.0),
         "0, 0.1, 0.25, 0.5, 0.75, 1",

@@ -160,12 +160,12 @@ class Measure:
 MEASURES: dict[str, Measure] = {
     "bias": Measure(
         "Bias",
-        "The average estimate less the true value. Zero is best.",
+        "The mean estimate minus the true value. Zero is best.",
         lambda s: mean(s.errors),
     ),
     "median_bias": Measure(
         "Median bias",
-        "The middle estimate less the true value; a few wild estimates do not move it.",
+        "The median estimate minus the true value. A few extreme estimates do not affect it.",
         lambda s: quantile(s.errors, 0.5),
     ),
     "percent_bias": Measure(
@@ -181,12 +181,14 @@ MEASURES: dict[str, Measure] = {
     ),
     "rmse": Measure(
         "RMSE",
-        "Root mean squared error: the typical distance from the truth, bias and noise together.",
+        "Root mean squared error: the typical distance from the true value. It combines bias and "
+        "variance.",
         lambda s: _root(mean(s.errors**2)),
     ),
     "se_over_sd": Measure(
         "SE / SD",
-        "The average reported standard error over the true SD. Below 1, errors are too small.",
+        "The mean reported standard error divided by the true SD. Below 1, the standard errors "
+        "are too small.",
         _se_over_sd,
         needs_errors=True,
     ),
@@ -205,7 +207,8 @@ MEASURES: dict[str, Measure] = {
     ),
     "coverage": Measure(
         "Coverage",
-        "How often the usual confidence interval holds the true value. It should equal the level.",
+        "How often the usual confidence interval contains the true value. It should equal the "
+        "confidence level.",
         lambda s: share(~s.rejects(s.truth)),
         needs_errors=True,
     ),
@@ -224,11 +227,12 @@ _TEST_EXPLANATIONS = {
     "hansen": "How often Hansen's test rejects the instruments: its size where they are valid, "
     "and its power where they are not.",
     "diff_hansen": "How often the instruments that system GMM adds for the level equations are "
-    "rejected, the others taken as valid.",
-    "ar1": "How often the differenced residuals are found correlated one period apart. They "
-    "should be, even in the textbook.",
-    "ar2": "How often the differenced residuals are found correlated two periods apart: size "
-    "where the shocks are uncorrelated and the estimator consistent, and otherwise power.",
+    "rejected, assuming that the others are valid.",
+    "ar1": "How often the test finds first-order correlation in the differenced residuals. This "
+    "correlation is expected, even in the textbook model.",
+    "ar2": "How often the test finds second-order correlation in the differenced residuals. This "
+    "is its size if the shocks are uncorrelated and the estimator is consistent, and otherwise "
+    "its power.",
 }
 TEST_MEASURES = {
     f"{test}_rejects": Measure(

@@ -126,7 +126,7 @@ class Process:
         if self.n % 1 or self.t % 1:
             yield "n and t must be whole numbers."
         if self.n * self.t > MAX_CELLS:
-            yield f"A panel may have up to {MAX_CELLS:,} cells. Lower n or t."
+            yield f"A panel may have up to {MAX_CELLS:,} cells (n times t). Lower n or t."
         for name, known in (("start", STARTS), ("effects", EFFECTS), ("errors", ERRORS)):
             if getattr(self, name) not in known:
                 yield unknown(f"kind of {name}", getattr(self, name), known)
@@ -206,7 +206,7 @@ class Process:
         reach = round(abs(self.alpha) + self.alpha_spread, 10)
         if self.alpha_spread and (reach > 1 or (reach == 1 and self.start != "burn-in")):
             return (
-                "Where α and its spread together reach 1, the shocks of some units never fade. "
-                "Choose a smaller spread, or an α nearer to zero."
+                "α and its spread together reach 1, so some units would have a unit root or be "
+                "explosive. Choose a smaller spread, or an α nearer to zero."
             )
         return None

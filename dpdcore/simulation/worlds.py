@@ -30,7 +30,8 @@ _REGRESSOR = {"gamma": 1.0, "x_persistence": 0.5, "x_effect": 0.25, "x_noise": 0
 WORLDS = {
     TEXTBOOK: NamedWorld(
         "Textbook",
-        "One α for all, uncorrelated shocks, and units that have long been in their steady state.",
+        "All units have the same α and start in their steady state, and the shocks are "
+        "uncorrelated.",
     ),
     "endogenous": NamedWorld(
         "Endogenous regressor",
@@ -57,7 +58,7 @@ WORLDS = {
     ),
     "slopes": NamedWorld(
         "Unequal slopes",
-        "Each unit has its own α, and we are after their mean.",
+        "Each unit has its own α, and we want to estimate the mean α.",
         {"alpha_spread": 0.3},
         ("alpha_spread",),
         lambda process: process.alpha_spread,
@@ -71,7 +72,7 @@ WORLDS = {
     ),
     "serial": NamedWorld(
         "Serial correlation",
-        "Part of each shock lingers for one more period.",
+        "Part of each shock carries over to the next period's error.",
         {"errors": "ma1"},
         ("ma_theta",),
         lambda process: process.errors == "ma1" and process.ma_theta,

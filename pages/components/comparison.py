@@ -11,8 +11,10 @@ from pages.components.widgets import table
 
 _ORDER = {DIFFERS: 0, AGREES: 1, NOT_RUN: 2, NOT_PRINTED: 3}
 _EXPLANATIONS = {
-    "Error": "The standard error of the difference: Monte Carlo noise on both sides, and rounding.",
-    "Gap": "How much worse the estimator claimed to be better is. Below zero, it is better.",
+    "Error": "The standard error of the difference. It includes the Monte Carlo error of both "
+    "studies, and rounding.",
+    "Gap": "The paper claims that one estimator is better. A value below zero supports the claim, "
+    "and a value above zero shows how much worse that estimator is.",
 }
 
 
@@ -25,11 +27,15 @@ def _figures(tidy: pd.DataFrame) -> None:
                 chart(figure, measure, main=not start)
     if drawn and tidy["published"].notna().any():
         st.caption(
-            f"Each point is a cell, with a bar of {THRESHOLD} standard errors each way. It agrees "
-            "if its bar reaches the dashed line, where ours equals the published figure."
+            f"Each point is a cell of the table, with a bar of {THRESHOLD} standard errors each "
+            "way. A cell agrees if its bar reaches the dashed line, where our result equals the "
+            "published one."
         )
     elif drawn:
-        st.caption("A ring marks an estimator whose claim, given in the table below, fails there.")
+        st.caption(
+            "A ring marks where the paper's claim about an estimator fails. The table below gives "
+            "the claims."
+        )
 
 
 def comparison(result: ReplicationResult, number: int, reading: str) -> None:

@@ -27,8 +27,8 @@ from pages.components.widgets import table
 # Bounds need the whole grid, which costs as much as the miss rates of thousands of replications.
 _ZIP_REPS = 100
 _NO_SIDES = (
-    " An Anderson-Rubin or Kleibergen set may be empty or lie on both sides of the truth, so its "
-    "misses are not counted by side."
+    " An Anderson-Rubin or Kleibergen confidence set may be empty or lie on both sides of the "
+    "true value, so its misses are not counted by side."
 )
 
 
@@ -39,8 +39,9 @@ def _notices(result: CoverageResult) -> None:
     for case in result.verdicts.values():
         for reason, count in case.failures.items():
             st.caption(
-                f"{METHODS[case.method].label} has no set in {count:,} of {case.reps:,} "
-                f"replications, because {reason}. The rates describe the rest."
+                f"{METHODS[case.method].label} gave no confidence set in {count:,} of "
+                f"{case.reps:,} replications, because {reason}. The rates use only the other "
+                "replications."
             )
 
 
@@ -59,7 +60,9 @@ def show_coverage(study: CoverageStudy, parameter: str = "alpha") -> None:
             for text in shortfalls(cases, parameter, level) if result.complete else ():
                 st.warning(text, icon=":material/warning:")
             table(miss_table(cases, parameter), "coverage", result.tidy(parameter))
-            note = "± gives the Monte Carlo standard error; the whiskers span two of them."
+            note = (
+                "± gives the Monte Carlo standard error; the error bars show two standard errors."
+            )
             if any(case.method in WEAK_METHODS for case in cases):
                 note += _NO_SIDES
             st.caption(note)
@@ -68,12 +71,12 @@ def show_coverage(study: CoverageStudy, parameter: str = "alpha") -> None:
     def draw_sets(result: CoverageResult) -> None:
         if not (cases := list(result.with_sets(parameter).values())):
             return
-        st.subheader("The sets themselves")
+        st.subheader("The confidence sets")
         st.caption(
             f"These zip plots show {replications((case.reps for case in cases), zip_reps)}. Each "
-            "row is one set, with gaps if the set is in pieces, and the upright line is the "
-            "truth. Rows are ranked by the evidence against it. If a method keeps its level, "
-            "its misses begin at the dotted line."
+            "row is one confidence set, with gaps if the set is in pieces. The vertical line is "
+            "the true value, and rows are sorted by the evidence against that value. If a method "
+            "has correct coverage, its misses begin at the dotted line."
         )
         places = [place for _ in cases[::3] for place in st.columns(min(len(cases), 3))]
         for case, place in zip(cases, places, strict=False):

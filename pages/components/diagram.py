@@ -83,9 +83,9 @@ def bootstrap_controls(
     with left:
         scheme = _scheme_controls(prefix, form)
     with right:
-        text = "Bootstrap panels at each α."
+        text = "The number of bootstrap samples at each α."
         draws = form.stops("Draws", f"{prefix}draws", draws, _DRAW_STOPS, MAX_DRAWS, help=text)
-        text = "The grid adds more where a bound needs them."
+        text = "More points are added where they are needed to find an endpoint of the interval."
         points = form.stops(
             "Grid points", f"{prefix}points", 50, _POINT_STOPS, MAX_POINTS, help=text
         )
@@ -128,7 +128,9 @@ class View:
 def step_control(row: DeltaGenerator, prefix: str = "") -> int | None:
     """The switch joins the row. The steps stand apart, so that a presentation keeps them."""
     with row:
-        stepwise = url.toggle("Step by step", f"{prefix}stepwise", help="Build it mark by mark.")
+        stepwise = url.toggle(
+            "Step by step", f"{prefix}stepwise", help="Build the diagram one element at a time."
+        )
     steps = {str(step): str(step) for step in range(1, STEPS + 1)}
     return int(url.tabs("Step", f"{prefix}step", "1", steps)) if stepwise else None
 

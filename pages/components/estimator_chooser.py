@@ -71,7 +71,7 @@ def _form(
     variant = ":".join([base, *_words(ESTIMATORS[base], key, regressors)])
     about = f"**{markdown_text(lookup(variant).label)}**, or `{variant}` in a command."
     if variant == base:
-        about = "Give it an option of its own, and it stands beside itself on the same data."
+        about = "Change an option, to compare two versions of this estimator on the same data."
     elif variant in chosen:
         about += " It is already chosen."
     st.markdown(about)

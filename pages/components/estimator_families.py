@@ -20,9 +20,9 @@ _OF_EQUATIONS = {
 }
 _MERGED = {"Sieve bootstrap": "Corrected within", "Instrumental variables": "GMM in differences"}
 _SUITS = {
-    "Least squares": "biased, but they bracket α",
+    "Least squares": "biased, but they give bounds for α",
     "GMM in differences": "for many units and endogenous regressors",
-    "System GMM": "sharper, if units start near their steady state",
+    "System GMM": "more precise, if units start near their steady state",
     "Corrected within": "for exogenous regressors",
     "Likelihood": "for exogenous regressors and α near 1",
     "Long panels": "for unequal slopes or common shocks",

@@ -107,11 +107,14 @@ def long_run_notices(result: StudyResult, parameter: str) -> None:
     if not parameter.startswith(LONG_RUN):
         return
     if any(process.persistence >= 1 for process in result.study.processes):
-        st.info("At α = 1 there is no long-run effect: it divides by 1 − α. Choose a lower α.")
+        st.info(
+            "At α = 1 there is no long-run effect, because its formula divides by 1 − α. Choose a "
+            "lower α."
+        )
     else:
         st.caption(
-            "The long-run effect divides by 1 − α, so an estimate of α near 1 makes it wild. "
-            "Trust the median bias and the IQR over the bias, the SD and the RMSE."
+            "The long-run effect divides by 1 − α, so an estimate of α near 1 gives an extreme "
+            "value. Use the median bias and the IQR rather than the bias, the SD and the RMSE."
         )
 
 
@@ -140,8 +143,9 @@ def theory_notes(predictions: Predictions) -> None:
     )
     none = (
         f"No formula applies here. There are formulas for {', '.join(WITH_FORMULAS)}, on balanced "
-        "panels with one α, no regressor, noise or factor, and uncorrelated errors; GMM's need "
-        "all the instruments. Your own equations get a formula only if they are that very process."
+        "panels with one α, no regressor, measurement error or common factor, and uncorrelated "
+        "errors; the GMM formulas also need all the instruments. Your own equations get a formula "
+        "only if they describe exactly such a process."
     )
     st.caption("  \n".join(lines) or none)
 
@@ -182,8 +186,8 @@ def numbers_table(
 
 def error_caption(level: float) -> None:
     st.caption(
-        "± gives the Monte Carlo standard error: more replications shrink it. "
-        f"Tests are at {1 - level:.0%} and intervals at {level:.0%}."
+        "± gives the Monte Carlo standard error, which falls with more replications. Tests are at "
+        f"{1 - level:.0%} and intervals at {level:.0%}."
     )
 
 

@@ -34,7 +34,7 @@ def study_notices(result: StudyResult) -> None:
     if reasons := list(dict.fromkeys(result.refusals.values())):
         lines = [markdown_text(reason) for reason in reasons[:_MOST_REASONS]]
         if len(reasons) > _MOST_REASONS:
-            lines.append(f"And {len(reasons) - _MOST_REASONS} more of the kind.")
+            lines.append(f"And {len(reasons) - _MOST_REASONS} more like these.")
         st.warning("  \n".join(lines), icon=":material/info:")
     for note in failure_notes(result):
         st.caption(markdown_text(note))

@@ -41,10 +41,11 @@ _STOPS: dict[str, tuple[str, Sequence[Any], float]] = {
     "ratio": ("Variance ratio", RATIO_STOPS, 1e6),
 }
 _DESIGN_HELP = {
-    "alpha": "How much of last period's y carries over. At 1, shocks never fade.",
-    "n": "Firms, countries, people.",
-    "t": "Observed periods of a unit.",
-    "ratio": "var(η) / var(v): lasting differences between units against passing shocks.",
+    "alpha": "How much of last period's y carries over. At 1 (a unit root), shocks never fade.",
+    "n": "The number of units, such as firms, countries or people.",
+    "t": "The number of periods in which each unit is observed.",
+    "ratio": "var(η) / var(v): the variance of the fixed effects divided by the variance of the "
+    "shocks.",
 }
 
 

@@ -35,7 +35,11 @@ _CHOICES: dict[str, tuple[str, Mapping[str, str]]] = {
 }
 _SWITCHES = {
     "regressor": ("Add a regressor x", None),
-    "time_effects": ("Time effects", "A shock that hits all units alike, and dummies for it."),
+    "time_effects": (
+        "Time effects",
+        "Adds a shock that affects all units equally in each period, and time dummies to remove "
+        "it.",
+    ),
 }
 # Each comes after the control that switches it on.
 _ORDER = (

@@ -44,7 +44,7 @@ def test_the_diagram_and_the_download_hold_the_samples_bounds(app, page):
 def test_a_coverage_study_explains_what_its_scheme_cannot_do(app, page):
     study = "mode=coverage&reps=20&coverage_draws=39&coverage_scheme=temporal"
     visit(page, f"{app}/{DESIGN}&{study}&methods=asymptotic,percentile-t,grid-t")
-    page.get_by_text("Clearly off:").wait_for()
+    page.get_by_text("Clearly different:").wait_for()
     page.get_by_text("breaks the dynamics").wait_for()
     page.get_by_text("only reshuffles the data").wait_for()
     wait_for_figure(page, ".st-key-chart-zip-percentile-t .js-plotly-plot")

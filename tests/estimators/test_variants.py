@@ -142,7 +142,7 @@ def test_a_simulated_variant_sees_the_same_panels_and_keeps_its_text(capsys):
     (flagged,) = rows("--estimators sys2 --treat-x exogenous --transform fod")
     assert variant == flagged | {"estimator": "sys2:x=exogenous:transform=fod"}
     assert plain["bias"] != variant["bias"]
-    assert plain["inconsistent"] is None and "taken as exogenous" in variant["inconsistent"]
+    assert plain["inconsistent"] is None and "treated as exogenous" in variant["inconsistent"]
 
 
 @pytest.mark.slow

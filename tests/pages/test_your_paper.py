@@ -125,5 +125,5 @@ def test_the_simulation_waits_for_its_button_and_again_when_the_request_changes(
     assert len(click(settled(app), "Get advice").dataframe[0].value) > 10
     app.main.slider[0].set_range(0.2, 0.4)
     assert not settled(app).dataframe
-    assert "You put α at 0.200 to 0.400" in plain(click(app, "Get advice").warning)
+    assert "You gave α the range 0.200 to 0.400" in plain(click(app, "Get advice").warning)
     assert not edit(app, y="k").dataframe

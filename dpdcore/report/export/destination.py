@@ -145,7 +145,8 @@ def kind_by_ending(path: str | PathLike[str], kinds: Mapping[str, str]) -> str:
     """`kinds` are by ending, such as ".tex"."""
     if not (ending := Path(path).suffix.lower()):
         raise SpecificationError(
-            f"'{path}' has no ending to say what to write. End it in one of: {', '.join(kinds)}."
+            f"'{path}' has no file extension, so its format is unknown. End it in one of: "
+            f"{', '.join(kinds)}."
         )
     if ending not in kinds:
         raise SpecificationError(unknown("export that ends in", ending, kinds))

@@ -40,9 +40,9 @@ def _obstacle(estimate: Estimate, found: InstrumentSet | None, sample: Sample) -
     if program == "xtlsdvc" and estimate.model.where and estimate.model.marking != "xtlsdvc":
         return "xtlsdvc deletes the rows that a condition excludes, and this fit keeps them as lags"
     if found and found.options.doubly_corrected and options.errors == "robust":
-        return "xtabond2 has no doubly corrected errors"
+        return "xtabond2 has no doubly corrected standard errors"
     if found and found.options.h == "half" and found.equations == "system":
-        return "xtabond2 cannot halve the level block of the weight"
+        return "xtabond2 cannot halve the level block of the weight matrix"
     if (
         program == "xtlsdvc"
         and options.first_step != "ah-level"

@@ -19,10 +19,10 @@ from dpdcore.report.panel.intervals import METHOD_COLOURS
 _BINS, _MOST_FRAMES = 40, 100
 _REJECTED = "#D55E00"
 DIAGRAM_LEGEND = (
-    "Drag along the diagram to see the bootstrap's draws at each α; their orange tails reject. "
-    "The dot is the estimate. Stars give the asymptotic interval; diamonds and squares the "
-    "ordinary bootstrap's; circles, where the solid line crosses the curves, the grid's. "
-    "The shaded band holds the values of the statistic that each α makes plausible."
+    "Drag along the diagram to see the bootstrap distribution at each α; its orange tails are the "
+    "rejection region. The dot is the estimate. Stars mark the asymptotic interval, diamonds and "
+    "squares the ordinary bootstrap interval, and circles the grid bootstrap interval. In the "
+    "shaded band, the statistic does not reject α."
 )
 
 

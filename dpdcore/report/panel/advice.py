@@ -35,11 +35,14 @@ _CHECKS = {
 EXPLANATIONS = {
     "Remark": "Whether it is recommended, inconsistent for your model, or fails a check.",
     "Your estimate": "The estimate on your own panel.",
-    "Bias": "The average estimate on the twins less their true value.",
-    "RMSE": "The typical distance from the true value on the twins, bias and noise together.",
-    "Behind the first": "The extra RMSE. Its error is that of a difference on the same twins.",
-    "Coverage": "How often the usual interval held the true value. A failure counts as a miss.",
-    "Failed": "Twins on which there was no estimate.",
+    "Bias": "The mean estimate in the simulated panels minus the true value.",
+    "RMSE": "Root mean squared error: the typical distance from the true value in the simulated "
+    "panels. It combines bias and variance.",
+    "Behind the first": "This estimator's RMSE minus the RMSE in the first row. Its standard "
+    "error allows for both being computed on the same simulated panels.",
+    "Coverage": "How often the usual confidence interval contained the true value. A failed "
+    "estimate counts as a miss.",
+    "Failed": "The number of simulated panels in which the estimator gave no estimate.",
 }
 
 
@@ -75,7 +78,7 @@ def _on_the_twins(advice: Advice) -> Iterator[str]:
         return
     lowest, own = advice.usable[0], advice.recommended or advice.usable[0]
     yield (
-        f"On {advice.twins:,} simulated twins of your panel, the typical error (RMSE) of "
+        f"In {advice.twins:,} simulated panels like yours, the typical error (RMSE) of "
         f"{'the recommended estimator' if advice.recommended else _name(own)} is "
         f"{_with_error(own.rmse)}, with a bias of {_with_error(own.bias)}."
     )
@@ -85,9 +88,9 @@ def _on_the_twins(advice: Advice) -> Iterator[str]:
         return
     yield (
         f"{usable} {_name(lowest)} has the lowest RMSE, {_with_error(lowest.rmse)}. Its usual "
-        f"{100 * advice.level:g}% interval held the true value in {lowest.coverage.value:.0%} of "
-        "the twins. The recommendation stays, because the twins rest on more assumptions than the "
-        "recommended interval does."
+        f"{100 * advice.level:g}% interval contained the true value in {lowest.coverage.value:.0%} "
+        "of the simulated panels. The recommendation does not change, because the simulation "
+        "needs more assumptions than the recommended interval does."
     )
 
 
@@ -126,42 +129,48 @@ def _span(ends: Range) -> str:
 def _doubts(advice: Advice, plausible: Plausible) -> Iterator[str]:
     if plausible.assumed and plausible.contradicted:
         yield (
-            f"You put α at {_span(plausible.assumed)}, but your data support "
-            f"{_span(plausible.supported)}. The ranking holds only if you are right: widen the "
-            "range, or leave it out."
+            f"You gave α the range {_span(plausible.assumed)}, but your data support "
+            f"{_span(plausible.supported)}. The ranking is valid only if your range is right. "
+            "Widen the range, or leave it out."
         )
     elif plausible.assumed:
         yield (
-            f"The ranking rests on your putting α at {_span(plausible.assumed)}; the data alone "
-            f"support {_span(plausible.supported)}. Say so where you report it."
+            f"The ranking assumes your range for α, {_span(plausible.assumed)}; the data alone "
+            f"support {_span(plausible.supported)}. State this assumption when you report the "
+            "ranking."
         )
     for name, finding in _CHECKS.items():
         test = advice.tests.get(name)
         if test and test.p_value is not None and test.p_value < _SIGNIFICANT:
             size = "< 0.001" if test.p_value < 0.001 else f"= {test.p_value:.3f}"
             yield (
-                f"In your panel {finding} ({test.label}, p {size}). The twins "
-                "have no such fault, so the ranking may not hold. Try another lag of y, time "
-                "effects, or treating a regressor as endogenous."
+                f"In your panel {finding} ({test.label}, p {size}). The simulated panels do not "
+                "have this problem, so the ranking may not apply to your data. Try adding a lag "
+                "of y, adding time effects, or treating a regressor as endogenous."
             )
     if advice.long_panel:
         yield Message(
-            "All units of a twin have the same slopes, and yours may not. Your panel is long "
-            "enough to look: compare {name} with the others.",
+            "In the simulated panels all units have the same slopes, but in your data the slopes "
+            "may differ. Your panel is long enough to check this: compare {name} with the "
+            "others.",
             name=named(UNIT_BY_UNIT),
         )
     if unusual := [score for score in advice.scores if score.unusual]:
         yield (
             f"Your panel's estimate by {_listed(unusual)} lies outside the middle 99% of the "
-            "twins'. That can be chance, or something in your data that the twins lack."
+            "simulated estimates. This may be chance, or your data may have a feature that the "
+            "simulation lacks."
         )
     if plausible.alphas[-1] >= _NEAR_ONE:
         yield (
-            "α may be 1 or more: shocks may never fade. There, instruments are weak, usual "
-            "intervals mislead and long-run effects have no meaning."
+            "α may be 1 (a unit root) or more. In that case the instruments are weak, the usual "
+            "confidence intervals are unreliable and long-run effects are not defined."
         )
     if (units := len(plausible.scenarios[0][0].effects)) < _FEW_UNITS:
-        yield f"With only {units} units, the variance ratio and the start are known only roughly."
+        yield (
+            f"With only {units} units, the variance ratio and the initial conditions are estimated "
+            "imprecisely."
+        )
 
 
 def cautions(advice: Advice) -> list[str]:
@@ -174,8 +183,8 @@ def omissions(advice: Advice) -> list[str]:
     """Estimators that are not ranked, and failures on the twins."""
     failures = [
         Message(
-            "{name} failed on {count:,} of {twins:,} twins, because {reason}. Those count against "
-            "its RMSE and coverage.",
+            "{name} failed on {count:,} of {twins:,} simulated panels, because {reason}. These "
+            "failures count against its RMSE and coverage.",
             name=named(score.estimator),
             count=count,
             twins=advice.twins,
@@ -198,13 +207,13 @@ def _responses(plausible: Plausible) -> Iterator[str]:
     model, scenario = plausible.model, plausible.scenarios[0][0]
     for name in scenario.feedback if isinstance(scenario, JointScenario) else ():
         at_once = (
-            f"its shock has a correlation of {_range_of(plausible, 'correlations', name)} with "
-            f"{model.y}'s, and "
+            f"its shock has a correlation of {_range_of(plausible, 'correlations', name)} with the "
+            f"shock to {model.y}, and "
         ) * (model.delay(name) == 0)
         yield (
-            f"{name} responds to {model.y} in them, as far as your data allow: {at_once}a shock to "
-            f"{model.y} moves it a period later by {_range_of(plausible, 'feedback', name)} "
-            "standard deviations of its own shock."
+            f"In the simulated panels, {name} responds to {model.y} as much as your data support: "
+            f"{at_once}a shock to {model.y} changes {name} one period later by "
+            f"{_range_of(plausible, 'feedback', name)} standard deviations of its own shock."
         )
 
 
@@ -219,29 +228,33 @@ def assumptions(advice: Advice) -> list[str]:
     )
     regressors = "strictly exogenous regressors" if exogenous else "linear responses"
     lines = [
-        f"The twins keep your units, periods, gaps, {kept}. They draw "
-        "new unit effects, and errors as unequal in size as yours.",
-        f"Their true α runs from {low} to {high}, most often near {middle}: the 95% range that "
-        f"the likelihood of your data supports{confined}. The other coefficients are fitted anew "
-        f"at each α. The variance ratio averages {number(plausible.average('ratio'), 2)}.",
+        f"The simulated panels keep your units, periods, gaps, {kept}. They have new unit effects, "
+        "and new errors that are as heteroskedastic as yours.",
+        f"Their true α ranges from {low} to {high}, and is most often near {middle}. This is the "
+        f"95% range that the likelihood of your data supports{confined}. The other coefficients "
+        "are estimated again at each α. The variance ratio averages "
+        f"{number(plausible.average('ratio'), 2)}.",
         *_responses(plausible),
-        f"They assume {regressors}, errors with no serial correlation, the same "
+        f"The simulation assumes {regressors}, errors with no serial correlation, the same "
         "coefficients in every unit, and units that are independent of one another.",
-        f"{steady:.0%} of them start in the steady state, which system GMM needs; the rest start "
-        "as far from it as your units appear to. The share is the support that your data give it.",
+        f"{steady:.0%} of the simulated panels start in the steady state, as system GMM assumes. "
+        "This share reflects how well your data support that assumption. The rest start as far "
+        "from the steady state as your units appear to.",
     ]
     if any(regressor.kind == "exogenous" for regressor in advice.model.regressors):
         lines.append(
-            f"Likewise, in {plausible.average('related'):.0%} of them the unit effects are "
-            "correlated with the exogenous regressors, which harms estimators that use levels."
+            f"In {plausible.average('related'):.0%} of the simulated panels the unit effects are "
+            "correlated with the exogenous regressors, which biases estimators that use the "
+            "equations in levels."
         )
     other = " Another estimator may do better for another coefficient." * bool(
         advice.model.regressors
     )
     if advice.target.persistence:
         lines.append(
-            "A long-run effect is a ratio, so a few twins would decide its bias and RMSE. Each "
-            f"error therefore counts as at most {CAP} times the median error of all estimators."
+            "A long-run effect is a ratio, so a few extreme estimates would dominate its bias and "
+            f"RMSE. Each estimation error therefore counts as at most {CAP} times the median error "
+            "of all estimators."
         )
     return [*lines, f"The ranking is about {advice.target.phrase}.{other}"]
 
@@ -283,7 +296,9 @@ def advice_text(advice: Advice) -> str:
                 for paragraph in (headline(advice), *reasons(advice), *verdict(advice))
             ),
             to_text(ranking_table(advice)),
-            "\n".join(["± gives the Monte Carlo standard error. About the twins:", *bullets]),
+            "\n".join(
+                ["± gives the Monte Carlo standard error. About the simulated panels:", *bullets]
+            ),
         ]
     )
 
@@ -307,8 +322,8 @@ def rmse_figure(advice: Advice) -> go.Figure:
     ]
     return theme.figure(
         traces,
-        "True α of the twins",
-        f"RMSE for {plot_text(advice.target.name)} (bars: two Monte Carlo errors)",
+        "True α of the simulated panels",
+        f"RMSE for {plot_text(advice.target.name)} (bars: ± 2 Monte Carlo s.e.)",
         height=480,
         yaxis_rangemode="tozero",
     )

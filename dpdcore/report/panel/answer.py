@@ -15,10 +15,10 @@ from dpdcore.report.panel.verdict import badge_html, reasons_text
 from dpdcore.wording import in_prose
 
 _METHODS = {
-    "likelihood-ratio": "The interval comes from the likelihood-ratio test, which also holds when "
-    "α is near 1.",
-    "conditional-lr": "The interval comes from the conditional likelihood-ratio test, which also "
-    "holds when the instruments are weak.",
+    "likelihood-ratio": "The interval comes from the likelihood-ratio test, which stays valid "
+    "when α is near 1.",
+    "conditional-lr": "The interval comes from the conditional likelihood-ratio test, which stays "
+    "valid when the instruments are weak.",
     "student-t": "The interval comes from Student's t distribution.",
 }
 _OPENINGS = {"passes": "Recommended", "doubtful": "Best available", "fails": "Do not rely on this"}
@@ -28,8 +28,9 @@ _OUTCOMES = {
     "fails": "It fails a check",
 }
 NOT_SEEN = (
-    "Passing is no proof. The checks cannot see an omitted variable that moves slowly, and they "
-    "often miss mild faults in a small panel."
+    "Passing the checks does not prove that the model is right. They cannot detect an omitted "
+    "variable that changes slowly, and in a small panel they often miss mild violations of the "
+    "assumptions."
 )
 
 
@@ -74,11 +75,15 @@ def interval_sentence(answer: Answer) -> str:
 
 def assumptions(answer: Answer) -> str:
     model = answer.choice.fitted.model
-    declared = " The regressors must be as you declared them." if model.regressors else ""
+    declared = (
+        " Each regressor must be exogenous, predetermined or endogenous, as you declared."
+        if model.regressors
+        else ""
+    )
     bounded = answer.method == "conditional-lr" and model.y_lags
     bounded = bounded and not answer.choice.fitted.is_explosive
     return f"It assumes {answer.choice.assumes}.{declared} {interval_sentence(answer)}" + (
-        " It takes α to lie between -1 and 1." if bounded else ""
+        " The interval assumes that α lies between -1 and 1." if bounded else ""
     )
 
 
@@ -91,8 +96,8 @@ def vagueness(answer: Answer) -> str:
         )
     if any(answer.estimate in piece for piece in answer.pieces):
         sentences.append(
-            "The estimate is an end of its interval, because the test behind the interval prefers "
-            "other values. We widened the interval to include it."
+            "The test that gives the interval rejects the estimate itself. We widened the "
+            "interval to include the estimate, which is therefore one of its endpoints."
         )
     return " ".join(sentences)
 

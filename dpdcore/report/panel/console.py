@@ -99,7 +99,7 @@ def size_sentence(estimate: Estimate) -> str:
     if not estimate.model.y_lags:
         return sizes
     if estimate.is_explosive:
-        return f"{sizes}; shocks never fade"
+        return f"{sizes}; shocks never fade (unit root or explosive)"
     return f"{sizes}; half-life of a shock: {estimate.half_life:.3g} periods"
 
 

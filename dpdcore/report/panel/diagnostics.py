@@ -15,32 +15,34 @@ _TOO_GOOD = 0.25
 # The reading when the null is rejected, and when it is not.
 _READINGS = {
     "sargan": (
-        "Rejected: an instrument is invalid or the variance is not constant; if the latter is "
-        "likely, go by Hansen's test.",
-        "Not rejected: no sign of an invalid instrument, provided the variance is constant.",
+        "Rejected: an instrument is invalid or the errors are heteroskedastic. If "
+        "heteroskedasticity is likely, use Hansen's test instead.",
+        "Not rejected: no sign of an invalid instrument, provided that the error variance is "
+        "constant.",
     ),
     "hansen": (
-        "Rejected: some instruments are not valid, so try deeper lags, time effects or treating "
-        "regressors as endogenous.",
+        "Rejected: some instruments are not valid. Try starting the instruments at a deeper lag, "
+        "adding time effects or treating regressors as endogenous.",
         "Not rejected: no sign that an instrument is invalid.",
     ),
     "difference-hansen:levels": (
         "Rejected: units do not seem to start near their steady state, so prefer difference GMM.",
-        "Not rejected: no sign against the level equations that system GMM adds.",
+        "Not rejected: no evidence against the level equations that system GMM adds.",
     ),
     "difference-hansen": (
-        "Rejected: this group of instruments disagrees with the others.",
-        "Not rejected: this group of instruments agrees with the others.",
+        "Rejected: this group of instruments seems invalid, if the others are valid.",
+        "Not rejected: no evidence against this group of instruments, if the others are valid.",
     ),
     "ar1": (
-        "Rejected, as expected: differencing itself makes neighbouring errors correlated.",
-        "Not rejected, though differencing should cause it: the errors may be very persistent, or "
-        "the units too few to tell.",
+        "Rejected, as expected: differencing itself makes consecutive errors correlated.",
+        "Not rejected, although differencing should cause this correlation. The errors may be "
+        "very persistent, or there may be too few units to detect it.",
     ),
     "ar2": (
-        "Rejected: the errors are serially correlated, so lag 2 of y is no valid instrument; start "
-        "at lag 3 or add a lag of y to the model.",
-        "Not rejected: no sign of serial correlation that would spoil the lagged instruments.",
+        "Rejected: the errors are serially correlated, so lag 2 of y is not a valid instrument. "
+        "Start the instruments at lag 3, or add a lag of y to the model.",
+        "Not rejected: no sign of serial correlation that would make the lagged instruments "
+        "invalid.",
     ),
     "ar": (
         "Rejected: the errors are correlated over several periods, so only lags deeper than this "
@@ -53,15 +55,16 @@ _READINGS = {
         "Not rejected: no sign of serial correlation.",
     ),
     "underid": (
-        "Rejected, as it should be: the instruments say something about every coefficient. They "
-        "may still be weak.",
-        "Not rejected: the instruments may say nothing about some coefficient, so use the sets "
-        "that survive weak instruments in place of the standard errors.",
+        "Rejected, as it should be: the instruments identify every coefficient. They may still be "
+        "weak.",
+        "Not rejected: the instruments may not identify every coefficient. Use confidence sets "
+        "that are robust to weak instruments instead of the standard errors.",
     ),
     "cd": (
-        "Rejected: the units' errors move together. CCE allows for that, but like time effects it "
-        "pushes this statistic below zero, so only a positive one counts against it.",
-        "Not rejected: no sign that the units' errors move together.",
+        "Rejected: the errors are correlated across units. CCE estimators allow for that. Like "
+        "time effects, they make this statistic negative, so only a positive value is evidence "
+        "against them.",
+        "Not rejected: no sign that the errors are correlated across units.",
     ),
     "variances": (
         "Rejected: the error variance changes over time, so use the heteroskedastic variant.",
@@ -69,7 +72,8 @@ _READINGS = {
     ),
     "exogeneity": (
         "Rejected: declare this regressor endogenous, or add another lag of it to the model.",
-        "Not rejected: no sign against what you declared. A weak response can go unseen.",
+        "Not rejected: no evidence against what you declared for this regressor. The test can "
+        "miss a weak response to y.",
     ),
     "effects": (
         "Rejected: system GMM must not use this regressor as an instrument in the level equations.",
@@ -89,7 +93,10 @@ _READINGS = {
 def reason_text(test: Diagnostic) -> str:
     """Why there is no p-value, with the number that another program prints all the same."""
     if test.statistic and test.reason:
-        return f"{test.reason} The program's own generalised inverse gives {test.statistic:.2f}."
+        return (
+            f"{test.reason} The program that this fit follows uses a generalised inverse, which "
+            f"gives {test.statistic:.2f}."
+        )
     return test.reason or ""
 
 
@@ -115,7 +122,7 @@ def tests_table(tests: Iterable[Diagnostic], estimate: Estimate | None = None) -
         (t.label, t.null, statistic_text(t), p_text(t.p_value), reading_of(t, estimate))
         for t in tests
     ]
-    return pd.DataFrame(rows, columns=["Test", "Null", "Statistic", "p", "Reading, at 5%"])
+    return pd.DataFrame(rows, columns=["Test", "Null", "Statistic", "p", "Conclusion at 5%"])
 
 
 def diagnostics_table(estimate: Estimate) -> pd.DataFrame:

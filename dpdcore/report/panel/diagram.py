@@ -25,19 +25,20 @@ _STEP_TEXTS = (
     "If the estimate were unbiased and normal, the statistic would stay between the dash-dot "
     "lines {level} of the time. The stars, where the solid line leaves that band, give the "
     "asymptotic interval.",
-    "It is not. At each α we draw many panels in which that α is true and estimate them. "
-    "The dashed curves hold {level} of their statistics.",
+    "But the estimate is biased and not normal. So at each α we simulate many panels in which "
+    "that α is true, and estimate each one. {level} of their statistics lie between the dashed "
+    "curves.",
     "The ordinary bootstrap draws panels at the estimate only. Go up and down from the dot to the "
     "curves: the diamonds are its critical values.",
-    "Carry the diamonds across to the solid line (the squares) and down to the axis: the "
-    "{ordinary} interval. That is right only if the curves are flat.",
+    "Go across from the diamonds to the solid line (the squares), and then down to the axis. This "
+    "gives the {ordinary} interval, which is right only if the curves are flat.",
     "The grid bootstrap judges each α by its own critical values. It keeps every α at which the "
-    "solid line lies between the curves: the {grid} interval.",
+    "solid line lies between the curves. This gives the {grid} interval.",
 )
 STEPS = len(_STEP_TEXTS)
 # The step at which the bootstrap's draws come in.
 DRAWS_STEP = 3
-_STATISTICS = {"grid-t": "t statistic", "grid-alpha": "estimate less α"}
+_STATISTICS = {"grid-t": "t statistic", "grid-alpha": "estimate minus α"}
 # Read at the estimate, grid-α's curves give the interval that is not studentised.
 _ORDINARY = {"grid-t": "Percentile-t", "grid-alpha": "Basic bootstrap"}
 _LANE = 0.075
@@ -197,7 +198,9 @@ def grid_diagram(
     truth:  the true α of a simulated sample
     """
     if result.grid is None:
-        raise NotApplicableError("The diagram needs a grid. Ask for grid-t or grid-alpha.")
+        raise NotApplicableError(
+            "The diagram needs a grid bootstrap. Choose the method grid-t or grid-alpha."
+        )
     diagram = _Diagram(result, result.grid.tests[method], method, truth)
     traces = [trace for marks in list(diagram.steps())[:step] for trace in marks]
     bottom, top = diagram.lane(3), diagram.up[1]
@@ -206,7 +209,7 @@ def grid_diagram(
     return theme.figure(
         traces,
         theme.AXIS_NAMES["alpha"],
-        "t statistic" if method == "grid-t" else "Estimate less α",
+        "t statistic" if method == "grid-t" else "Estimate minus α",
         height=520,
         xaxis_range=diagram.across,
         xaxis_zeroline=False,

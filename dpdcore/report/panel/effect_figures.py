@@ -133,7 +133,9 @@ def margins_figure(effect: MarginalEffect, labels: Labels) -> go.Figure:
     """The effect over the moderator, where marks along the bottom show how its data lie. The long
     run has a panel of its own, since it may be many times the short run."""
     if len(effect.at) != 1:
-        raise NotApplicableError("A figure shows the effect over one moderator. Name just one.")
+        raise NotApplicableError(
+            "A figure shows how the effect varies with one variable (the moderator). Name just one."
+        )
     term = term_name(effect.y, effect.lag) if effect.variable == effect.y else effect.variable
     x, y = (plot_text(term_label(name, labels)) for name in (effect.at[0], term))
     figure, runs = theme.figure([], x, f"Effect of {y}", showlegend=True), runs_of(effect)

@@ -141,7 +141,7 @@ def interval_table(results: ComparisonResult) -> pd.DataFrame:
             results.estimates[name].is_explosive and term in long_run_terms(bootstrap.problem.model)
         )
     ]
-    level = f"{100 * results.level:g}% set"
+    level = f"{100 * results.level:g}% confidence set"
     return pd.DataFrame(
         rows, columns=["Estimator", "Method", "Term", "Estimate", level, "Failed draws"]
     )
@@ -167,7 +167,7 @@ def lacks_correction(estimate: Estimate) -> bool:
     return _is_reweighted(estimate) and estimate.options.errors == "classical"
 
 
-_UNCLUSTERED = "robust to heteroskedasticity, and take a unit's rows as independent"
+_UNCLUSTERED = "robust to heteroskedasticity, and treat the observations of a unit as independent"
 
 
 def _error_sentences(results: ComparisonResult, choosing: list[Estimate]) -> Iterator[str]:
@@ -198,7 +198,10 @@ def _error_sentences(results: ComparisonResult, choosing: list[Estimate]) -> Ite
     if doubled := list(filter(_doubly_corrected, choosing)):
         yield f"Those of {names(doubled)} are doubly corrected."
     if choosing[0].options.small_sample:
-        yield "They have Stata's small-sample factor, and p-values are from t and F."
+        yield (
+            "They have Stata's small-sample factor, and p-values are from the t and F "
+            "distributions."
+        )
 
 
 def error_note(results: ComparisonResult) -> str:

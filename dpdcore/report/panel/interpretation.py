@@ -19,8 +19,8 @@ from dpdcore.wording import counted, in_prose, p_phrase
 
 Labels = Mapping[str, str]
 CAUTION = (
-    "The intervals come from the delta method, and they share the estimator's bias and its "
-    "assumptions."
+    "The intervals come from the delta method, and they are valid only if the estimator's "
+    "assumptions hold and its bias is small."
 )
 _MOST_GRID_ROWS = 11
 
@@ -181,7 +181,7 @@ def equality_method(subsamples: Subsamples) -> str:
         )
     else:
         sentences.append(
-            "It shares the estimator's assumptions, and a bias that differs between the "
+            "The test relies on the estimator's assumptions, and a bias that differs between the "
             "subsamples can cause a rejection."
         )
     if count := subsamples.tests.too_few_clusters:

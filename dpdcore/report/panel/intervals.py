@@ -101,7 +101,7 @@ def side_by_side(result: BootstrapResult, term: str, truth: float | None = None)
         traces.append(truth_line(truth, heights, "value"))
     return theme.figure(
         traces,
-        f"{label}, {100 * result.level:g}% sets",
+        f"{label}, {100 * result.level:g}% confidence sets",
         "Method",
         height=130 + 30 * len(sets),
         showlegend=True,
@@ -128,7 +128,7 @@ def interval_table(result: BootstrapResult) -> pd.DataFrame:
                 "Term": term_label(result, row.term),
                 "Method": METHODS[row.method].label,
                 "Estimate": f"{row.estimate:#.4g}",
-                f"{100 * result.level:g}% set": f"{found:#.4g}",
+                f"{100 * result.level:g}% confidence set": f"{found:#.4g}",
                 "Length": "unbounded" if math.isinf(found.length) else f"{found.length:#.3g}",
                 "p-value of zero": p_or_bound(row.p_value),
                 "Failed draws": f"{row.failed_draws:,} of {row.draws:,}" if row.draws else "",
@@ -144,10 +144,14 @@ def grid_sentence(result: BootstrapResult, method: str = "grid-t", null: float =
     test, median = result.grid.tests[method], result.median_unbiased
     sentence = (
         f"The estimate of α is {number(test.estimate)}, and its {100 * result.level:g}% "
-        f"{METHODS[method].label.lower()} set is {test.confidence_set(result.level):.3f}. "
+        f"{METHODS[method].label.lower()} confidence set is "
+        f"{test.confidence_set(result.level):.3f}. "
     )
     if median is None:
-        sentence += "No α on the grid has this estimate as its median."
+        sentence += (
+            "There is no median-unbiased estimate, because no α on the grid has this estimate as "
+            "its median."
+        )
     else:
         sentence += f"The median-unbiased estimate is {number(median)}."
     if test.alphas[0] <= null <= test.alphas[-1]:

@@ -53,7 +53,7 @@ def profile_figure(profile: Profile, truth: float | None = None) -> go.Figure:
     figure = theme.figure(
         traces,
         theme.AXIS_NAMES["alpha"],
-        "Log-likelihood, less that of the estimate",
+        "Log-likelihood minus its value at the estimate",
         yaxis_range=[low, high + 0.1 * (high - low)],
         yaxis_zeroline=False,
     )

@@ -16,8 +16,9 @@ from dpdcore.report.text import plot_text
 _LEAST_REACH, _OPEN_REACH, _MOST_REACH = 1.0, 3.0, 8.0
 _BAR_GAP = 0.06
 READING = (
-    "A value is kept where its curve is above the dashed line. The bars are the sets, and an arrow "
-    "means that one goes on. The usual interval assumes strong instruments; the other two do not."
+    "A value is not rejected where the p-value curve is above the dashed line. The bars are the "
+    "confidence sets, and an arrow means that a set continues beyond the figure. The usual "
+    "interval assumes strong instruments; the other two do not."
 )
 
 
@@ -119,9 +120,9 @@ def p_curve_sentence(result: BootstrapResult, term: str) -> str:
     sets, centre = _sets(result, term), result.estimates[term].estimate
     usual = sets.pop("asymptotic")
     words = {METHODS[method].label: _described(found, centre) for method, found in sets.items()}
-    kept = ", and ".join(f"{name} keeps {text}" for name, text in words.items())
+    kept = ", and ".join(f"{name} gives {text}" for name, text in words.items())
     if len(words) == 2 and len(same := set(words.values())) == 1:
-        kept = f"{' and '.join(words)} both keep {same.pop()}"
+        kept = f"{' and '.join(words)} both give {same.pop()}"
     return (
         f"The usual {100 * result.level:g}% interval for {_subject(result, term)} is "
         f"{usual:.2f}. Allowing for weak instruments, {kept}."

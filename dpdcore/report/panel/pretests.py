@@ -28,7 +28,11 @@ def _dissent(found: Diagnosis, best: Pretest) -> str:
         for one in found.pretests[1:]
         if one.variable == best.variable and one.rejects not in (None, best.rejects)
     ]
-    return f" The evidence is mixed: {in_prose(others)} found otherwise." if others else ""
+    return (
+        f" The evidence is mixed: {in_prose(others)} reached the opposite conclusion."
+        if others
+        else ""
+    )
 
 
 def conclusions(found: Diagnosis) -> list[str]:
@@ -50,8 +54,8 @@ def _reading(one: Pretest) -> str:
     if one.rejects is None:
         return "not available"
     if one.test == "cd":
-        return "dependent" if one.rejects else "no sign"
-    return "no unit root" if one.rejects else "may have one"
+        return "dependent" if one.rejects else "independence not rejected"
+    return "unit root rejected" if one.rejects else "unit root not rejected"
 
 
 def pretest_table(found: Diagnosis, variable: str | None = None) -> pd.DataFrame:
@@ -66,7 +70,16 @@ def pretest_table(found: Diagnosis, variable: str | None = None) -> pd.DataFrame
         for one in found.pretests
         if one.test == "cd" or variable in (None, one.variable)
     ]
-    titles = ["Of", "Test", "Statistic", "p", "Simulated p", "p suits N, T", "At 5%", "Remark"]
+    titles = [
+        "Of",
+        "Test",
+        "Statistic",
+        "p",
+        "Simulated p",
+        "p is reliable for this N and T",
+        "At 5%",
+        "Remark",
+    ]
     return pd.DataFrame(rows, columns=titles)
 
 
@@ -78,11 +91,12 @@ def method_note(found: Diagnosis) -> str:
     settings = found.settings
     terms = "an intercept and a trend" if settings.trend else "an intercept"
     return (
-        "The null of the unit-root tests is that shocks never fade in any unit. Each unit has "
-        f"{terms} and {counted(settings.lags, 'lagged change')}"
-        f"{', and period means are removed' * settings.demean}. The simulated p compares the "
-        "statistic with those of random walks that have your units, periods and gaps, and the "
-        "readings go by it."
+        "The null hypothesis of the unit-root tests is that every unit has a unit root. The test "
+        f"regression of each unit has {terms} and "
+        f"{counted(settings.lags, 'lagged change')}"
+        f"{', and period means are removed' * settings.demean}. "
+        "The simulated p-value compares the statistic with its distribution in random walks that "
+        "have your units, periods and gaps. The conclusions use the simulated p-value."
     )
 
 

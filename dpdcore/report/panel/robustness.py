@@ -73,13 +73,13 @@ def remarks(found: RobustnessResult) -> str:
     if moves := influences(found.table):
         most, error = max(moves, key=moves.__getitem__), found.table["std_error"].median()
         sentences.append(
-            f"What matters most is {_CHOICES[most][0]}, which typically moves it by "
+            f"What matters most is {_CHOICES[most][0]}, which typically changes the estimate by "
             f"{number(moves[most])}; a typical standard error is {number(error)}."
         )
     if len(found.table) and (
         off := (~found.table["estimate"].between(*_window(found.table))).sum()
     ):
-        sentences.append(f"Off the scale: {counted(off, 'barely identified estimate')}.")
+        sentences.append(f"Off the scale: {counted(off, 'weakly identified estimate')}.")
     if found.left_out:
         hidden = counted(found.left_out, "choice")
         sentences.append(f"Not shown: {hidden} with too many instruments or no estimate.")

@@ -91,11 +91,11 @@ def sample_sentence(setup: Setup) -> str:
 def _further_losses(name: str, results: ComparisonResult) -> str:
     found = results.instruments.get(name)
     if found and any(column not in results.model.lagged for column in found.standard):
-        return "rows that lack an instrument or, if it transforms, a neighbour"
+        return "rows that lack an instrument, or another period that the transformation needs"
     if found and found.options.transform == "fod":
-        return "deviations cost each unit a row"
+        return "orthogonal deviations lose one row of each unit"
     if found:
-        return "differencing costs the first row of each unbroken run"
+        return "differencing loses the first row of each run of consecutive periods"
     return "this estimator's own sample"
 
 

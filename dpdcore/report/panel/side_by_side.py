@@ -114,8 +114,9 @@ def notes(found: SideBySide, labels: Mapping[str, str] | None = None) -> list[st
     remarks = [*[common] * found.common_sample, *_shared(errors), *_shared(models)]
     if criteria := found.criteria:
         remarks.append(
-            "Andrews and Lu's criteria are Hansen's J less a reward for each surplus instrument. "
-            f"The smallest wins: by BIC, {min(criteria, key=lambda n: criteria[n]['bic'])}."
+            "Andrews and Lu's criteria are Hansen's J minus a bonus for each overidentifying "
+            "restriction. The smallest value is preferred, so BIC chooses "
+            f"{min(criteria, key=lambda n: criteria[n]['bic'])}."
         )
     return [estimates.STARS, *remarks]
 

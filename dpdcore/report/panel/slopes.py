@@ -12,8 +12,9 @@ from dpdcore.report.text import plot_text
 
 _MOST_POINTS = 2000
 READING = (
-    "Each dot is one unit's own regression. Their spread is part real difference and part noise, "
-    "and it gives the estimate its standard error."
+    "Each dot is the estimate from one unit's own regression. The dots differ partly because the "
+    "true slopes differ and partly by chance. The standard error of the overall estimate comes "
+    "from their spread."
 )
 
 
@@ -29,9 +30,9 @@ def slopes_sentence(slopes: pd.DataFrame, estimate: Estimate, target: Target) ->
         return f"No unit has an estimate of {target.phrase}."
     low, high = own.quantile([0.1, 0.9])
     return (
-        f"{theme.label(estimate.estimator)} puts {target.phrase} at "
-        f"{number(target.value(estimate.fit)[0], 2)}. Of {len(own):,} units' own estimates, "
-        f"four in five lie between {number(low, 2)} and {number(high, 2)}."
+        f"{theme.label(estimate.estimator)} estimates {target.phrase} as "
+        f"{number(target.value(estimate.fit)[0], 2)}. Of {len(own):,} units' own estimates, four "
+        f"in five lie between {number(low, 2)} and {number(high, 2)}."
     )
 
 

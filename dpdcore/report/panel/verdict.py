@@ -11,7 +11,7 @@ from dpdcore.report.formats import number
 from dpdcore.report.markup import html_table
 from dpdcore.wording import in_prose
 
-PROVISO = "Passing proves nothing: tests miss many faults."
+PROVISO = "A model can pass these tests and still be wrong."
 
 
 def reasons_text(verdict: FitVerdict) -> str:
@@ -63,11 +63,14 @@ def bracket_sentence(results: ComparisonResult) -> str:
     low, high = (target.value(results.yardsticks[name].fit)[0] for name in BRACKET)
     if low > high:
         return (
-            f"Within ({number(low)}) lies above pooled OLS ({number(high)}), so they give no "
-            f"bracket for {target.phrase}."
+            f"Within ({number(low)}) lies above pooled OLS ({number(high)}), so they do not give a "
+            f"lower and an upper bound for {target.phrase}."
         )
     ends = in_prose([number(low), number(high)])
-    return f"Within and pooled OLS, biased by design, bracket {target.phrase} between {ends}."
+    return (
+        f"Within (biased downwards) and pooled OLS (biased upwards) suggest that {target.phrase} "
+        f"lies between {ends}."
+    )
 
 
 def verdict_table(results: ComparisonResult, target: Target | None = None) -> pd.DataFrame:

@@ -191,7 +191,10 @@ def _errors(fit: Estimate) -> Iterator[str]:
         )
         return
     if options.errors == "classical":
-        yield "The standard errors assume errors that are independent and of equal variance."
+        yield (
+            "The standard errors assume that the error terms are independent and have equal "
+            "variance."
+        )
         return
     if fit.model.independent_rows:
         yield "The standard errors are robust to heteroskedasticity, and are not clustered."
@@ -217,7 +220,7 @@ def _estimation(manuscript: Manuscript) -> Iterator[str]:
             yield f"{subject} {outcome} its null hypothesis at the 5% level ({numbers})."
     p_values = (test.p_value for test in analysis.results.declared.exogeneity.values())
     if known := [p for p in p_values if p is not None]:
-        subject = "The test" if len(known) == 1 else f"The most adverse of {len(known)} tests"
+        subject = "The test" if len(known) == 1 else f"The most significant of {len(known)} tests"
         yield f"{subject} that a regressor is as exogenous as we assume has {p_phrase(min(known))}."
     if (verdict := analysis.results.verdicts[fit.estimator]).status != "passes":
         outcome = "fails a check" if verdict.status == "fails" else "is doubtful"

@@ -46,7 +46,10 @@ USUAL_ERRORS = (
     "The stars and the figures use the usual standard errors, which can be too small. Where they "
     "disagree with this interval, the interval is more reliable."
 )
-_EXPLOSIVE = "The word none means that shocks never fade at the estimate, so there is no long run."
+_EXPLOSIVE = (
+    "The word none means that the estimate implies a unit root or an explosive process, so the "
+    "long-run effect is not defined."
+)
 
 
 def _estimate_row(

@@ -52,7 +52,7 @@ def miss_rates(cases: Sequence[Verdicts], parameter: str, level: float) -> go.Fi
         style = {"name": "All misses", "marker_color": "#CC79A7", "offset": -0.2}
         traces.append(_bars(weak, parameter, "miss", **style))
         targets.append(("Target for all misses", 1 - level, "dot"))
-    figure = theme.figure(traces, "Method", "Share of sets", 340, yaxis_tickformat=".0%")
+    figure = theme.figure(traces, "Method", "Share of confidence sets", 340, yaxis_tickformat=".0%")
     for name, target, dash in targets:
         line = {"color": theme.INK, "dash": dash, "width": 1.5}
         figure.add_hline(target, line=line, name=f"{name}: {100 * target:.3g}%", showlegend=True)
@@ -101,8 +101,8 @@ def zip_plot(case: Verdicts, parameter: str, level: float) -> go.Figure:
     symbol = theme.target_symbol(parameter)
     return theme.figure(
         [*traces, truth_line(truth, (0, 1), symbol).update(showlegend=False)],
-        f"{METHODS[case.method].label} sets for {symbol}",
-        "Evidence against the truth",
+        f"{METHODS[case.method].label} confidence sets for {symbol}",
+        "Evidence against the true value",
         360,
         xaxis_range=window,
         xaxis_zeroline=False,
@@ -154,8 +154,8 @@ def shortfalls(cases: Sequence[Verdicts], parameter: str, level: float) -> list[
     """For each set that should survive weak instruments, but covers three points too seldom."""
     found = ((case, case.measures(parameter)["coverage"]) for case in cases)
     return [
-        f"The {METHODS[case.method].label} set covers only {_percent(share)} here. Too many "
-        "instruments for the units, or invalid ones, are the usual cause."
+        f"The {METHODS[case.method].label} confidence set covers only {_percent(share)} here. The "
+        "usual cause is invalid instruments, or too many instruments for the number of units."
         for case, share in found
         if case.method in WEAK_METHODS and share.value < level - _SHORTFALL
     ]
@@ -172,7 +172,10 @@ def coverage_sentence(cases: Sequence[Verdicts], parameter: str, level: float) -
         error = math.sqrt(level * target / (case.reps - case.failed))
         group = near if abs(miss - target) <= _CLEARLY * error else far
         group.append(f"{METHODS[case.method].label} ({miss:.1%})")
-    sentence = f"A {100 * level:g}% set should miss the truth {100 * target:.3g}% of the time."
+    sentence = (
+        f"A {100 * level:g}% confidence set should miss the true value {100 * target:.3g}% of the "
+        "time."
+    )
     if near:
         sentence += f" In line with that: {', '.join(near)}."
-    return sentence + (f" Clearly off: {', '.join(far)}." if far else "")
+    return sentence + (f" Clearly different: {', '.join(far)}." if far else "")

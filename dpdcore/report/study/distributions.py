@@ -92,7 +92,7 @@ def ridges(
     return theme.figure(
         traces,
         f"Estimate of {symbol}",
-        "Estimator (height: how often)",
+        "Estimator (height: frequency)",
         height=110 + max(144, min(48 * len(samples), 240), 40 * len(samples)),
         # Plotly draws a figure again when a margin has to grow, so these leave room from the start.
         margin={"l": 150, "r": 10, "t": 36, "b": 60},
@@ -157,7 +157,7 @@ def _accuracy(
     if first.winner not in inconsistent:
         sentence = f"{best} comes closest to the true {symbol} (RMSE {lowest})"
         if first.runner_up and first.too_close:
-            sentence += f", too near {theme.label(first.runner_up)} to call"
+            sentence += f", but not clearly closer than {theme.label(first.runner_up)}"
         return f"{sentence}."
     opening = f"{best} has the lowest RMSE for {symbol} ({lowest}), but"
     if not (others := [name for name in samples if name not in inconsistent]):
@@ -173,7 +173,7 @@ def _bias(samples: Mapping[str, SamplingDistribution]) -> str:
     bias = {name: sample.measure("median_bias") for name, sample in samples.items()}
     clear = [name for name in bias if abs(bias[name].value) > 2 * bias[name].mcse]
     if not clear:
-        return "No bias stands out from the Monte Carlo error."
+        return "No bias is clearly larger than its Monte Carlo error."
     worst = max(clear, key=lambda name: abs(bias[name].value))
     direction = "high" if bias[worst].value > 0 else "low"
     amount = f"typically {abs(bias[worst].value):.3f} too {direction}"

@@ -106,7 +106,7 @@ def partial_note(result: StudyResult) -> str:
     """For under a table. It is empty once the result is complete."""
     if result.complete:
         return ""
-    note = f"These numbers are partial: they rest on {basis(result)}."
+    note = f"These numbers are partial: they are based on {basis(result)}."
     arrived = {name for _, name in result.draws}
     if names := dict.fromkeys(name for _, name in _absent(result) if name not in arrived):
         note += f" Nothing has been computed for {in_prose([theme.label(n) for n in names])}."
@@ -122,7 +122,7 @@ def failure_notes(result: StudyResult) -> list[str]:
             failures.update({(draws.estimator, why): n for why, n in draws.failures.items()})
     return [
         f"{theme.label(estimator)} failed in {count:,} of {reps[estimator]:,} replications, "
-        f"because {reason}. The measures describe the rest."
+        f"because {reason}. The measures use only the other replications."
         for (estimator, reason), count in failures.items()
     ]
 

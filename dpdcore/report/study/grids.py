@@ -25,8 +25,8 @@ from dpdcore.simulation.sweeps import Sweep
 Cell = tuple[int, int]
 ABSENT = "Not computed"
 _NO_TEST = (
-    "This test does not exist here: the estimator lacks the instruments that it tests, they "
-    "outnumber the units, or the periods are too few."
+    "This test is not available here. Either the estimator does not use the instruments under "
+    "test, or there are more instruments than units, or there are too few periods."
 )
 
 

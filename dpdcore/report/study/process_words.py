@@ -13,7 +13,8 @@ _STARTS = {
     "stationary": "The process is stationary from the first period.",
     "burn-in": f"The process starts at zero, and {BURN_IN} periods are discarded.",
     "reduced-variance": "The first deviation from a unit's mean has variance α²/(1 − α²).",
-    "off-steady-state": "The first value is centred on shift times the unit's long-run mean.",
+    "off-steady-state": "The first value is centred on the unit's long-run mean multiplied by the "
+    "parameter shift.",
 }
 _EFFECTS = {"normal": "normal", "chi2": "centred χ²"}
 _ERRORS = {
@@ -103,8 +104,9 @@ def _preset(designs: Sequence[Process]) -> Iterator[str]:
         "time_effects": "The time effects τ are standard normal, and the model has time dummies.",
         "alpha_spread": "Each unit's α(i) is uniform on α ± D.",
         "factor": "All units share the factor f, each with its own loading.",
-        "noise": "y is observed with a measurement error whose variance is noise.",
-        "missing": "Units enter late or leave early, and missing is the share of cells lost.",
+        "noise": "y is observed with a measurement error whose variance is the parameter noise.",
+        "missing": "Units enter late or leave early, and the parameter missing is the share of "
+        "observations lost.",
     }
     yield from (text for name, text in meanings.items() if name in used)
 

@@ -127,7 +127,10 @@ def brief_table(tidy: pd.DataFrame, notes: bool = True) -> pd.DataFrame:
 def forewarnings(plan: Replication, asked: int | None) -> Iterator[str]:
     paper = PAPERS[plan.paper]
     if asked not in (None, plan.reps):
-        yield f"Its cells are defined on runs of {paper.block}, so {plan.reps:,} are made."
+        yield (
+            f"Its cells are defined on blocks of {paper.block} replications, so {plan.reps:,} are "
+            "run."
+        )
     if plan.seconds > _LONG_SECONDS:
         shorter = "--quick or --table" if plan.reps > paper.quick else "--table"
         yield f"About {format_seconds(plan.seconds)} on one core unless cached; see {shorter}."

@@ -60,7 +60,7 @@ def rates_headline(result: StudyResult, test: str, level: float) -> str:
         target = 1 - level if valid else 1.0
         worst = max(rates, key=lambda name: abs(rates[name] - target))
         opening = "Here" if len(group) == len(having(result, test)) else "Where"
-        duty = f"{1 - level:.0%} of the time" if valid else "as often as it can"
+        duty = f"{1 - level:.0%} of the time" if valid else "as often as possible"
         sentences.append(
             f"{opening} {truth}, {'so ' * (opening == 'Here')}the test should reject {duty}; with "
             f"{theme.label(worst)} it rejects {rates[worst]:.1%} of the time."
@@ -87,12 +87,12 @@ def periods_headline(result: StudyResult, test: str, level: float) -> str:
             if high.value - low.value > 3 * math.hypot(high.mcse, low.mcse):
                 falls.append((high.value - low.value, high.value, low.value, peak, last))
     if not falls:
-        return "Here no rate of rejection clearly falls as the panel lengthens."
+        return "Here no rejection rate clearly falls as T grows."
     _, most, least, peak, last = max(falls, key=lambda fall: fall[0])
     null = _NULLS[is_size(result, last, test)]
     return (
-        f"With {theme.label(last.estimator)} the test rejects {null} {most:.0%} of the time on "
-        f"{instruments_of(peak):,} instruments, and {least:.0%} on {instruments_of(last):,}."
+        f"With {theme.label(last.estimator)} the test rejects {null} {most:.0%} of the time with "
+        f"{instruments_of(peak):,} instruments, and {least:.0%} with {instruments_of(last):,}."
     )
 
 

@@ -149,7 +149,7 @@ def size_plot(sizes: pd.DataFrame, parameter: str = "alpha") -> go.Figure:
     """Of a `size_table`."""
     ends = [0.0, NOMINAL_SIZES[-1]]
     return theme.figure(
-        [*_lines(sizes, "nominal", "size"), reference_line("As promised", ends, ends)],
+        [*_lines(sizes, "nominal", "size"), reference_line("Correct size", ends, ends)],
         "Nominal size",
         f"True size of the test of {theme.target_symbol(parameter)}",
         height=460,
@@ -170,9 +170,9 @@ def size_headline(samples: Mapping[str, SamplingDistribution], level: float) -> 
     ]
     opening = f"A {nominal:.0%} test should reject the true value {nominal:.0%} of the time"
     if len(keeping) == len(sizes):
-        return f"{opening}, and here none is further off than Monte Carlo error explains."
+        return f"{opening}, and here every test does so, within Monte Carlo error."
     worst = max(sizes, key=lambda name: abs(sizes[name] - nominal))
-    fine = f" It keeps its promise with {'; '.join(keeping)}." * bool(keeping)
+    fine = f" Its size is about right with {'; '.join(keeping)}." * bool(keeping)
     return f"{opening}; with {theme.label(worst)} it does so {sizes[worst]:.1%} of the time.{fine}"
 
 

@@ -54,7 +54,7 @@ BOUND_CURVES = tuple(
 FIGURES = {
     "bias": {"Bias for α": BIAS_CURVES},
     "split": {"Bias for α": SPLIT_CURVES, "Weight γ": WEIGHT_CURVES},
-    "bounds": {"Variance over the efficient one": BOUND_CURVES},
+    "bounds": {"Variance relative to efficient GMM": BOUND_CURVES},
     "variances": {"Variance of the estimate of α": VARIANCE_CURVES},
 }
 LOGARITHMIC = ("bounds", "variances")

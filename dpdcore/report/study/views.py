@@ -141,8 +141,8 @@ class StudyView:
         line = self._part({axis: value for axis, value in held.items() if axis != moving})
         if varying_axes(line.study.processes) != [moving] or moving not in held:
             raise SpecificationError(
-                f"The power plot needs several values of {column_of(moving)} alone. Give the one "
-                f"under test as {_keyword(moving)}, and hold any other axis."
+                f"The power plot needs several values of {column_of(moving)} alone. Give the value "
+                f"under test as {_keyword(moving)}, and hold every other axis at one value."
             )
         null = self._part(held).study.processes[0]
         if (powers := t_statistics.power_table(line, null, self.parameter, self.level)).empty:

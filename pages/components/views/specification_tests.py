@@ -54,8 +54,9 @@ def show_p_values(result: StudyResult, test: str, level: float) -> None:
             }
         )
         st.caption(
-            "If the null is true and the test sound, the bars are flat on the dashed line. If it "
-            "is false, they should pile up on the left, where the test rejects."
+            "If the null hypothesis is true and the test has the correct size, the bars are level "
+            "with the dashed line. If the null is false, the bars should be tallest on the left, "
+            "where the test rejects."
         )
     _notices(result, test)
     if len(shown := report.rates_table(result, level)):
@@ -65,7 +66,7 @@ def show_p_values(result: StudyResult, test: str, level: float) -> None:
         table(shown, "rejections", numbers, report.rate_explanations())
         st.caption(
             f"Tests are at {1 - level:.0%}, and ± gives the Monte Carlo standard error. A size "
-            "should be near that, and a power near 100%."
+            "should be near that level, and a power near 100%."
         )
 
 
@@ -77,7 +78,7 @@ def show_over_periods(result: StudyResult, test: str, level: float) -> None:
         study_chart(figure, result, f"{test}-over-periods", headline, main=True)
         st.caption(
             "A longer panel has more instruments, and a line ends where they outnumber the units. "
-            "Bands are two Monte Carlo errors either side."
+            "Bands show ± 2 Monte Carlo standard errors."
         )
         numbers = result.tidy(level=level, measures=[f"{test}_rejects"])
         instruments = [report.instruments_of(draws) for draws in result.draws.values()]

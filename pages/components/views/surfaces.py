@@ -106,7 +106,10 @@ def axis_controls(axes: Sequence[str]) -> tuple[str, str]:
 
 
 def clip_control() -> bool:
-    text = "Otherwise values far beyond the typical estimator's are marked and kept off the scale."
+    text = (
+        "Extend the scale to all values. Otherwise extreme values are marked and left off the "
+        "scale."
+    )
     return not url.toggle("Full range", "full_range", help=text)
 
 
@@ -145,12 +148,12 @@ def show_slice(
     """Of a study whose designs differ in `x` alone."""
     show_picture(view.slice(x), result, f"{view.measure}-slices", predictions, scrubber)
     shared = (
-        " The designs share their draws, so a line's errors move together: its shape is surer "
-        "than its level."
+        " All designs use the same random draws, so the shape of a line is more precise than its "
+        "height."
     )
     st.caption(
         f"{EVERY_MEASURE[view.measure].explanation} The dashed line is the "
-        f"{ideal_name(view.measure)}. Bands are two Monte Carlo errors either side."
+        f"{ideal_name(view.measure)}. Bands show ± 2 Monte Carlo standard errors."
         + shared
         * result.study.shared_draws
     )
@@ -169,10 +172,11 @@ def _legend(picture: PlanePicture, grids: Sequence[MeasureGrid]) -> str:
     first, flat = grids[0], picture.kind == "maps"
     if picture.kind == "winners":
         return (
-            f"Each cell shows who comes nearest to the ideal, {first.ideal.value:.3g}"
+            f"Each cell shows which estimator comes nearest to the ideal, {first.ideal.value:.3g}"
             + ", or to 1 where the null is false" * (first.measure in TEST_MEASURES)
-            + ". An open mark on a pale cell leads by less than two Monte Carlo errors of the "
-            "difference, which allow for the estimators' seeing the same panels."
+            + ". An open mark on a pale cell means that the lead is less than two Monte Carlo "
+            "standard errors of the difference. These standard errors allow for all estimators "
+            "using the same panels."
         )
     scales = [Scale.of(grid, picture.clip) for grid in grids]
     parts = [

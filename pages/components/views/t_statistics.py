@@ -66,8 +66,9 @@ def show_sizes(result: StudyResult, parameter: str, level: float) -> None:
             size_plot(sizes, parameter), result, "size", size_headline(samples, level), main=True
         )
         st.caption(
-            "Across is how often a test promises to reject the true value; up is how often it "
-            "does. Above the dashed line it rejects too often. Bands are two Monte Carlo errors."
+            "The horizontal axis shows how often a test should reject the true value, and the "
+            "vertical axis how often it does. Above the dashed line it rejects too often. Bands "
+            "show ± 2 Monte Carlo standard errors."
         )
         numbers_table(sizes, result, "size")
     result_notices(result, parameter)
@@ -80,15 +81,16 @@ def show_power(result: StudyResult, null: Design, parameter: str, level: float) 
     if not powers.empty:
         symbol = theme.target_symbol(parameter)
         text = (
-            f"Raw power: every test is of {symbol} = {null.targets[parameter]:g}. A good one "
-            "touches the dashed line there and climbs steeply on both sides."
+            f"Raw power: every test is of {symbol} = {null.targets[parameter]:g}. The curve of a "
+            "good test touches the dashed line at that value and rises steeply on both sides."
         )
         study_chart(power_plot(powers, parameter, level), result, "power", text, main=True)
-        st.caption("Bands are two Monte Carlo errors.")
+        st.caption("Bands show ± 2 Monte Carlo standard errors.")
         st.subheader("Size-adjusted power")
         st.caption(
-            "Here each test takes its two critical values from its own simulated t under the "
-            "null, so none gains by rejecting too often. Real data do not supply those values."
+            "Here each test takes its two critical values from the simulated distribution of its "
+            "t statistic under the null, so no test gains by rejecting too often. With real data "
+            "these critical values are unknown."
         )
         study_chart(
             power_plot(powers, parameter, level, adjusted=True), result, "size-adjusted-power"

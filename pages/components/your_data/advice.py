@@ -35,9 +35,11 @@ def _draw(advice: Advice) -> None:
         if cautions := report.cautions(advice):
             st.warning(_bullets(cautions), icon=":material/info:")
         table(report.ranking_table(advice, ids=False), "advice", advice.tidy(), report.EXPLANATIONS)
-        st.caption("± gives the Monte Carlo standard error: more twins shrink it.")
+        st.caption(
+            "± gives the Monte Carlo standard error, which falls with more simulated panels."
+        )
         chart(report.rmse_figure(advice), "advice-rmse")
-        with st.expander("What the twins assume"):
+        with st.expander("What the simulation assumes"):
             st.markdown(_bullets(report.assumptions(advice)))
     if advice.twins and (omissions := report.omissions(advice)):
         with st.expander("Left out or failed"):
@@ -46,15 +48,16 @@ def _draw(advice: Advice) -> None:
 
 def _choices(desk: Desk, chosen: Iterable[str]) -> tuple[tuple[str, ...], int | None, Range | None]:
     view = desk.view
-    with st.expander("Range of α, estimators and number of twins"):
+    with st.expander("Range of α, estimators and number of simulated panels"):
         known = view.widget(
             *(st.slider, "Range of α that you know from other evidence", "alpha_range", _ANY_ALPHA),
             min_value=_ANY_ALPHA[0],
             max_value=_ANY_ALPHA[1],
             value=_ANY_ALPHA,
             step=0.01,
-            help="From theory or other data, not from this panel's estimates. The twins' α stays "
-            "inside it. Leave it whole to let your data alone decide.",
+            help="Take it from theory or other data, not from this panel's estimates. The α of "
+            "every simulated panel stays inside this range. Keep the full range to let your data "
+            "alone decide.",
         )
         estimators = view.many(
             *("Estimators to rank", "ranked", list(with_variants(chosen))),
@@ -67,7 +70,7 @@ def _choices(desk: Desk, chosen: Iterable[str]) -> tuple[tuple[str, ...], int | 
             max_value=MOST_REPS,
             value=None,
             step=100,
-            placeholder="Up to 1,000, and fewer if they are slow",
+            placeholder="Simulated panels: up to 1,000, fewer if slow",
         )
     return estimators, reps, None if known == _ANY_ALPHA else known
 
@@ -75,8 +78,8 @@ def _choices(desk: Desk, chosen: Iterable[str]) -> tuple[tuple[str, ...], int | 
 def advice_section(desk: Desk, analysis: Analysis, target: str | None) -> Advice | None:
     """Starts on a button; returns the advice once complete."""
     st.markdown(
-        "How does the recommended estimator compare with the others? We simulate twins of your "
-        "panel, in which the truth is known, and see how close each estimator comes to it."
+        "How does the recommended estimator compare with the others? We simulate panels like "
+        "yours, in which the true value is known, and see how close each estimator comes to it."
     )
     asked, sample, level = analysis.specification, analysis.setup.sample, analysis.results.level
     estimators, reps, alpha_range = _choices(desk, asked.estimators)

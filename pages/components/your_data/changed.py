@@ -99,8 +99,8 @@ def show_lapses(desk: Desk) -> None:
         gone = markdown_text(listed(map(str, lapse.gone)))
         with st.container(horizontal=True, vertical_alignment="center"):
             st.warning(
-                f"Under “{lapse.label}” you chose {gone}. That is no longer on offer, so it is "
-                "not used.",
+                f"Under “{lapse.label}” you chose {gone}. That choice is no longer available, so "
+                "it is not used.",
                 icon=":material/info:",
             )
             action("Forget it", _drop, desk, lapse, key=f"forget-{lapse.key}")

@@ -60,8 +60,8 @@ def weak_sets(desk: Desk, analysis: Analysis, estimate: Estimate, target: Target
         raise NotApplicableError(f"This estimator left {target.name} out. Choose another.")
     if target.persistence and estimate.is_explosive:
         raise NotApplicableError(
-            "At this estimate shocks never fade, so it has no long-run effect. Choose another "
-            "estimator, or look at α."
+            "This estimate implies a unit root or an explosive process, so it has no long-run "
+            "effect. Choose another estimator, or look at α."
         )
     plan = analysis.weak_sets(estimate, term)
     cost = f"About {format_seconds(plan.seconds)}."

@@ -39,12 +39,14 @@ from pages.components.your_data.link import PREFIX
 from pages.components.your_data.start import is_suggesting
 
 _PATH = (
-    "Each point allows deeper lags as instruments. An estimate that drifts towards the edge of "
-    "the bracket as they grow is being overfitted: trust the left of the figure."
+    "Each point allows deeper lags as instruments. If the estimate moves towards the within or "
+    "pooled OLS estimate as instruments are added, there are too many. Then trust the points on "
+    "the left."
 )
 _PROFILE = (
-    "How well each α fits the differenced data, with all else at its best. A flat top or a "
-    "second peak means that the data say less about α than a standard error suggests."
+    "The curve shows the log-likelihood of the differenced data at each α, maximised over the "
+    "other parameters. A flat top or a second peak means that the data say less about α than a "
+    "standard error suggests."
 )
 
 
@@ -53,14 +55,17 @@ def _tests(desk: Desk, analysis: Analysis, _: Findings) -> None:
     name = choose_estimator(desk, "tested", list(results.estimates), spoken_of(analysis))
     st.html(html_table(diagnostics_table(results.estimates[name])))
     if results.declared.all:
-        st.markdown("These test what you declared. They assume the same coefficients in all units.")
+        st.markdown(
+            "These tests check whether each regressor is as exogenous as you declared. They "
+            "assume the same coefficients in all units."
+        )
         st.html(html_table(tests_table(results.declared.all)))
     csv_button(results.tests, "tests")
     with st.expander("The model's assumptions and instruments"):
         st.markdown(markdown_text(assumptions(results.model)))
         if sets := analysis.setup.instruments:
             st.html(html_table(instrument_table(sets, results.estimates)))
-            st.caption("An instrument that is a combination of others is not in the number.")
+            st.caption("An instrument that is a linear combination of others is not counted.")
 
 
 def _instruments(desk: Desk, analysis: Analysis, findings: Findings) -> None:
@@ -156,7 +161,7 @@ def _robustness(desk: Desk, analysis: Analysis, findings: Findings) -> None:
 
     plan = Robustness(analysis, None if target.is_alpha else target.name, name)
     if found := desk.compute("robustness", plan, (analysis.specification, target), draw):
-        findings.sections["How much is the analyst's choice"] = lambda: [
+        findings.sections["How the estimate depends on the GMM settings"] = lambda: [
             f"{robustness.headline(found)} {robustness.remarks(found)}",
             robustness.robustness_figure(found),
         ]

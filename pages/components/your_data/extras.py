@@ -37,7 +37,10 @@ def _inference(desk: Desk) -> dict[str, Any]:
         limits = {"min_value": least, "max_value": most}
         return desk.form.widget(st.number_input, label, key, default, help=meaning, **limits)
 
-    small = "Stata's factors for the errors, with t and F tests: xtabond2's small."
+    small = (
+        "Applies Stata's small-sample factors to the standard errors, and uses t and F tests, "
+        "like xtabond2's option small."
+    )
     return {
         "small_sample": desk.form.widget(
             st.toggle, "Small-sample inference", "small_sample", False, help=small
@@ -54,14 +57,15 @@ def _inference(desk: Desk) -> dict[str, Any]:
                 0,
                 MOST_BOOTSTRAP_ERRORS,
             ),
-            "As xtlsdvc's vcov(). With 0 the errors are analytic.",
+            "Like xtlsdvc's option vcov(). With 0, the standard errors come from a formula.",
         ),
         "conventions": desk.form.one(
             "Conventions",
             "conventions",
             list(_CONVENTIONS),
             format_func=_CONVENTIONS.get,
-            help="Whose rules to follow where programs differ, as for a singular weight.",
+            help="Which program to follow where programs differ, for example when the weight "
+            "matrix is singular.",
         ),
     }
 
@@ -75,12 +79,14 @@ def choose_extras(desk: Desk, regressors: tuple[str, ...], columns: list[str]) -
             desk.values.get("terms", []),
             accept_new_options=True,
             placeholder="Type x*z, x^2, i.year, L5.y",
-            help="Also log(x) and D.x. A term is endogenous if one of its factors is.",
+            help="You can also type log(x) or D.x. A product is endogenous if any variable in it "
+            "is endogenous.",
         )
         groups = _text(
             *(desk, st.text_area, "Instrument groups", "groups"),
             "gmm(x, lag(2 4) collapse) iv(z, eq(level))",
-            "As xtabond2 states them. They replace the usual instruments of their variables.",
+            "Write the groups in xtabond2's syntax. They replace the usual instruments of their "
+            "variables.",
         )
         model: dict[str, Any] = {
             "only_groups": desk.form.widget(
@@ -96,7 +102,7 @@ def choose_extras(desk: Desk, regressors: tuple[str, ...], columns: list[str]) -
     with url.folded("Condition, clusters and tests"):
         condition = _text(
             *(desk, st.text_input, "Use equations only if", "where", "year >= 1980"),
-            "As Stata's if: the other rows still serve as lags and instruments.",
+            "This works like Stata's if: the other rows still serve as lags and instruments.",
         )
         model["where"] = condition or None
         cluster = desk.form.one(

@@ -32,7 +32,7 @@ from pages.components.your_data.findings import Findings, choose_estimator
 from pages.components.your_data.steps import quoted
 
 _LONG_RUN = (
-    "A long-run effect, β / (1 − α), is where y ends up after a lasting rise of one in the "
+    "A long-run effect, β / (1 − α), is the final change in y after a permanent rise of 1 in the "
     "regressor. The half-life is the number of periods until half of a shock has faded."
 )
 _WITH_PRODUCTS = (
@@ -72,7 +72,10 @@ def _variable(desk: Desk, label: str, key: str, names: list[str], labels: dict[s
 
 def long_run(desk: Desk, analysis: Analysis, findings: Findings) -> None:
     if not analysis.results.model.y_lags:
-        st.markdown("Without a lag of y, a regressor's whole effect comes with its own terms.")
+        st.markdown(
+            "The model has no lag of y, so the coefficients of a regressor and its lags give its "
+            "whole effect."
+        )
         return
     st.markdown(_LONG_RUN)
     shown = estimates.long_run_table(analysis.results, labels=analysis.labels)

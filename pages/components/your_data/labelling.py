@@ -52,7 +52,7 @@ def dressed_columns(desk: Desk) -> tuple[Specification, ...]:
 def show_labels(desk: Desk, variables: Variables) -> None:
     st.markdown(
         "Tables and figures show a variable's label in place of its name. Its lags, its log and "
-        "its products are labelled after it."
+        "its products get matching labels."
     )
     names, labels = [*variables.numeric, *variables.text], labels_of(desk, variables)
     wanted = [

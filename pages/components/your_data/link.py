@@ -25,9 +25,9 @@ _OF_INTERVALS = {
     **{"level": float, "scheme": str, "variant": str},
 }
 _RELOADED = (
-    "This page was reloaded, or opened from a copied link, so it has no data. Files stay in memory "
-    "only until then, and a link never holds them. Upload your file again, or an analysis that "
-    "you have saved."
+    "This page was reloaded, or opened from a copied link, so it has no data. Uploaded files are "
+    "lost when the page reloads, and a link never contains them. Upload your file again, or an "
+    "analysis that you have saved."
 )
 
 

@@ -30,9 +30,9 @@ _WIDE_LISTS = """<style>div:has(> [role=listbox]:is([aria-label="Dependent varia
 </style>"""
 _RESPONSES: dict[Kind, str] = {"exogenous": "No", "predetermined": "Later", "endogenous": "At once"}
 _KINDS = (
-    "**No** (exogenous): no shock to y ever moves it. **Later** (predetermined): it may follow "
-    "y's past shocks. **At once** (endogenous): it may move with this period's shock too, or "
-    "share a cause with it."
+    "**No** (exogenous): shocks to y never affect the regressor. **Later** (predetermined): past "
+    "shocks to y may affect it. **At once** (endogenous): it may also be correlated with this "
+    "period's shock to y."
 )
 
 
@@ -155,7 +155,7 @@ def choose_model(
             "instruments",
             others,
             format_func=label,
-            help="They instrument the equation without entering it.",
+            help="Variables that serve as instruments but are not regressors.",
         )
         for name in outside:
             kind = kinds.get(name) or _kind(desk, name, y)

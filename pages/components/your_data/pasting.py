@@ -20,8 +20,9 @@ from pages.components.your_data.model import level_and_seed
 from pages.components.your_data.preparing import Variables
 
 _HELP = (
-    "One estimation command, or a whole do-file or R script with its preparation. You can also "
-    "upload the script under Open. A line that cannot be run here is named, and no path is opened."
+    "Paste one estimation command, or a whole do-file or R script with its data preparation. You "
+    "can also upload the script under Open. You are told about any line that cannot be run here. "
+    "Files that the script names are not opened."
 )
 _ROWS_A_SECOND = 2e6
 
@@ -91,7 +92,7 @@ def pasted_model(
     with top:
         number = _chosen_number(desk, script)
     own = translate(script.script.commands[number - 1].text).estimators
-    about = "The command's own, and any that you want beside it on the same model."
+    about = "The command's own estimator, and any others that you want to fit to the same model."
     estimators = desk.form.estimators("Estimators", command_key(own), own, (), help=about)
     chosen = {"estimators": estimators, "settings": level_and_seed(desk)}
     return script.specification(number, shared_fields(desk, variables) | chosen)

@@ -103,7 +103,9 @@ def _other_choices(desk: Desk, variables: Variables) -> Preparation:
     with end:
         last = form.one("Last period", "last_period", periods, periods[-1])
     with merge:
-        about = "Each period becomes the mean of this many, as in five-year averages."
+        about = (
+            "Each new period is the mean of this many original periods, as in five-year averages."
+        )
         average = form.widget(
             st.number_input, "Average over", "average", 1, min_value=1, help=about
         )

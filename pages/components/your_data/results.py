@@ -54,7 +54,7 @@ def choose_target(desk: Desk, model: Model) -> Target:
     if (word := desk.values.get("target", usual.word)) not in terms:
         with suppress(DpdError):  # a saved analysis may spell a term in another way
             terms[word] = Target.of(model, word).name
-    about = "The answer, the figures and the advice are about this one."
+    about = "The answer, the figures and the advice are about the quantity that you choose here."
     with url.unseen(len(terms) == 1):
         word = desk.form.choice("What you care about", "target", usual.word, terms, help=about)
     return usual if word == usual.word else Target.of(model, word)

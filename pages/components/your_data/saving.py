@@ -56,8 +56,8 @@ def save_control(desk: Desk) -> None:
             st.caption("There is nothing to save until a model can be set up for these data.")
             return
         st.caption(
-            "The file holds your choices and your table's columns, with a fingerprint of the "
-            "data. Upload it here to carry on."
+            "The file holds your choices and your table's columns, with a checksum that "
+            "identifies the data. Upload it here later to continue your work."
         )
         if last.work.values != work.values:
             st.warning(

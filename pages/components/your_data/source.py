@@ -53,8 +53,9 @@ def _uploader(arrivals: Arrivals) -> None:
         accept_multiple_files=True,
         key=key,
         on_change=guarded(_take_uploads, arrivals, key),
-        help=f"Long or wide, as you downloaded it: {', '.join(EXTENSIONS)}. Files that you upload "
-        "together are joined on unit and time. They stay in the server's memory, for you alone.",
+        help=f"The data may be in long or wide format, in a file of type {', '.join(EXTENSIONS)}. "
+        "Files that you upload together are joined on unit and time. They stay in the server's "
+        "memory, for you alone.",
     )
 
 

@@ -102,11 +102,14 @@ def show_start(desk: Desk, start: Start, setup: Setup) -> None:
             else:
                 _line(text, "Reverse", one.topic, _reverse, desk, one, specification)
         if worth_averaging(specification, setup.sample.panel.n_periods):
-            text = "**A long panel:** averages smooth the cycle away, and leave the long run."
+            text = "**A long panel:** averaging over periods removes short-run fluctuations."
             label = f"Average over {AVERAGED_SPAN} periods"
             _line(text, label, "average", desk.set, label.lower(), {"average": AVERAGED_SPAN})
         if (span := specification.preparation.average) > 1:
-            text = f"**Averages over {span} periods:** α is what lasts from one to the next."
+            text = (
+                f"**Averages over {span} periods:** α is the persistence from one average to the "
+                "next."
+            )
             _line(text, "Reverse", "average", desk.forget, "stop averaging", "average")
         if _settled(desk) and not specification.command:
             action(

@@ -159,8 +159,8 @@ def _table(desk: Desk, analysis: Analysis | None, kept: SideBySide | None) -> No
 def _methods(desk: Desk, analysis: Analysis, kept: SideBySide | None) -> None:
     methods = methods_of(Manuscript(analysis, kept, desk.tried))
     st.caption(
-        "This is a draft. Read it, and put it in your own words. Its list has every model that "
-        "this page fitted for you. Remove those that were only steps on the way to another."
+        "This is a draft. Read it, and put it in your own words. It lists every model that this "
+        "page fitted for you. Remove those that were only intermediate steps."
     )
     for paragraph in methods.paragraphs:
         st.markdown(markdown_text(paragraph))

@@ -45,9 +45,9 @@ def test_what_the_user_knows_of_alpha_decides_between_pooled_and_fdml():
         for ends in ((0.9, 1), (0.1, 0.3))
     )
     assert (high.best.estimator, low.best.estimator) == names
-    assert "rests on your putting α at 0.900 to 1.000" in words(high)
+    assert "assumes your range for α, 0.900 to 1.000" in words(high)
     assert "Pooled" not in report.headline(high) and not high.tidy()["recommended"].any()
-    assert "You put α at 0.100 to 0.300, but your data support" in words(low)
+    assert "You gave α the range 0.100 to 0.300, but your data support" in words(low)
 
 
 @pytest.mark.slow
@@ -148,7 +148,7 @@ def test_variants_join_an_exogenous_models_field_only_with_a_target():
     [
         (Process(0.5, 2, 4), None, "only 2 units"),
         (Process(0.5, 50, 3), None, "95% interval"),
-        (Process(1.0, 50, 6, start="burn-in"), None, "may be 1 or more"),
+        (Process(1.0, 50, 6, start="burn-in"), None, "may be 1 (a unit root) or more"),
         (Process(0.5, 50, 7), Model(y_lags=2), "the sum of the α"),
         (Process(0.5, 10, 12), None, "more instruments than units"),
         (Process(0.5, 500, 7, errors="ma1", ma_theta=0.8), None, "serially correlated"),

@@ -115,7 +115,7 @@ def test_the_command_leads_with_hansens_rejection_and_json_has_the_verdict(capsy
     assert main(words) == 0
     opening = " ".join(capsys.readouterr().out.partition("Pooled OLS (pooled)")[0].split())
     assert "Hansen's test rejects the instruments (p < 0.001)" in opening
-    assert "Next: Add time effects (--time-effects)" in opening and "proves nothing" in opening
+    assert "Next: Add time effects (--time-effects)" in opening and "still be wrong" in opening
     assert main([*words, "--format", "json"]) == 0
     for row in json.loads(capsys.readouterr().out):
         rejected = row["tests"].get("hansen", {"p_value": 1})["p_value"] < 0.01

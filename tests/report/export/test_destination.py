@@ -143,7 +143,7 @@ def test_a_file_is_not_written_under_the_ending_of_another_kind(command, remedy,
 
 
 def test_a_name_without_an_ending_is_told_the_endings(folder):
-    with pytest.raises(DpdError, match=r"'out' has no ending.*\.tex"):
+    with pytest.raises(DpdError, match=r"'out' has no file extension.*\.tex"):
         dpdcore.open_analysis("firms.dpdanalysis").save("out")
 
 

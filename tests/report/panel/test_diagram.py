@@ -97,7 +97,7 @@ def test_an_unbounded_set_ends_in_an_arrow():
 
 
 def test_the_diagram_asks_for_a_grid():
-    with pytest.raises(NotApplicableError, match="Ask for grid-t"):
+    with pytest.raises(NotApplicableError, match="Choose the method grid-t"):
         grid_diagram(run_inline(replace(PLAN, methods=("asymptotic",))))
 
 

@@ -17,10 +17,12 @@ def sample(errors):
 
 def test_the_headline_names_the_closest_and_the_most_biased():
     text = headline({"within": sample(NOISE - 0.2), "kiviet": sample(NOISE)}, "alpha")
-    assert text.startswith("Kiviet comes closest") and "to call" not in text
+    assert text.startswith("Kiviet comes closest") and "not clearly closer" not in text
     assert "Kiviet is the least biased and Within (fixed effects) the most" in text
     assert f"typically {0.2 - np.median(NOISE):.3f} too low" in text
-    assert "to call" in headline({"lsdvc": sample(NOISE * 1.01), "kiviet": sample(NOISE)}, "alpha")
+    assert "not clearly closer" in headline(
+        {"lsdvc": sample(NOISE * 1.01), "kiviet": sample(NOISE)}, "alpha"
+    )
 
 
 def test_the_headline_never_calls_an_inconsistent_estimator_the_closest():
