@@ -52,7 +52,9 @@ def test_labels_with_markup_stay_text_in_figures():
 
 def test_a_figure_takes_one_moderator():
     effect = marginal_effect_at(analysed(x=["x", "z", "x*z"]), "within", "x", {"x": [1], "z": [1]})
-    with pytest.raises(NotApplicableError, match=r"over one moderator. Name just one"):
+    with pytest.raises(
+        NotApplicableError, match=r"varies with one variable \(the moderator\). Name just one"
+    ):
         margins_figure(effect, {})
 
 
