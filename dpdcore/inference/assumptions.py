@@ -1,8 +1,10 @@
 """Tests of what a model declares, whichever estimator is then used."""
 
 import math
+import string
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -28,6 +30,9 @@ _TOO_FEW = "There are too few units or periods for this test."
 _FEWEST_LAGS, _SECOND_OPINION = 3, 0.01
 # The variances are freed well before the 5% point, since that costs little.
 EQUAL_VARIANCES_SIZE = 0.10
+# A factor with more dummies is a control. A test of each would take long, and would use up the
+# chance of a false alarm that the tests of the other regressors share.
+_MOST_DUMMIES = 10
 
 
 @dataclass(frozen=True)
@@ -37,15 +42,23 @@ class DeclaredTests:
 
     by_moments: where the likelihood's test of exogeneity rejects, the one that assumes no more than
                 GMM does
+    untested:   the dummies of large factors, which are taken to be as exogenous as declared
     """
 
     exogeneity: Mapping[str, Diagnostic] = field(default_factory=dict)
     unrelated: Mapping[str, Diagnostic] = field(default_factory=dict)
     by_moments: Mapping[str, Diagnostic] = field(default_factory=dict)
+    untested: tuple[str, ...] = ()
 
     @property
     def all(self) -> list[Diagnostic]:
-        return [*self.exogeneity.values(), *self.unrelated.values()]
+        tests = [*self.exogeneity.values(), *self.unrelated.values()]
+        if self.untested:
+            name = f"The dummies {self.untested[0]} to {self.untested[-1]} are exogenous"
+            null = "The dummies are as exogenous as declared."
+            reason = f"A factor with more than {_MOST_DUMMIES} dummies is not tested."
+            tests.append(Diagnostic("exogeneity:dummies", name, null, reason=reason))
+        return tests
 
 
 def needs_no_instruments(model: Model, options: Options) -> bool:
@@ -103,7 +116,7 @@ def _among(
 def _exogeneity_of(name: str, model: Model) -> Diagnostic:
     kind = model.kind_of(name)
     shocks = "past or present" if kind == "exogenous" else "present"
-    null = f"{name} does not respond to {shocks} shocks, and no lag of it is missing."
+    null = f"{name} is uncorrelated with {shocks} shocks, and the model omits no lag of it."
     return Diagnostic(f"exogeneity:{name}", f"{name} is {kind}", null)
 
 
@@ -189,7 +202,7 @@ def _unrelated(
         own = in_levels & np.array([source.name in terms for source in sources])
         test = Diagnostic(
             f"effects:{name}",
-            f"{name} is unrelated to the unit effects",
+            f"{name} is uncorrelated with the unit effects",
             f"{name} is a valid instrument in the level equations.",
         )
         if own.any():
@@ -207,6 +220,23 @@ def _testable(panel: Panel, model: Model) -> Iterator[str]:
             yield name
 
 
+def _factors(panel: Panel, names: list[str]) -> Iterator[list[str]]:
+    """Dummies that follow each other, are named alike, as industry_2 and industry_3 are, and are
+    never 1 in the same cell."""
+    for _, alike in groupby(names, lambda name: name.partition("_")[0].rstrip(string.digits)):
+        factor, taken = list[str](), np.zeros((panel.n_periods, panel.n_units), dtype=bool)
+        for name in alike:
+            values = panel.values[name][0]
+            if (values != (ones := values == 1)).any():
+                continue
+            if (taken & ones).any():
+                yield factor
+                factor, taken = [], np.zeros_like(taken)
+            factor.append(name)
+            taken |= ones
+        yield factor
+
+
 def declared_tests(panel: Panel, model: Model, options: Options) -> DeclaredTests:
     if not model.regressors or model.max_lag + 2 > panel.n_periods:
         return DeclaredTests()
@@ -217,6 +247,10 @@ def declared_tests(panel: Panel, model: Model, options: Options) -> DeclaredTest
         return DeclaredTests()
     if not (names := list(_testable(panel, plain))) or fits_exactly(panel, plain):
         return DeclaredTests()
+    large = (factor for factor in _factors(panel, names) if len(factor) > _MOST_DUMMIES)
+    untested = tuple(name for factor in large for name in factor)
+    if not (names := [name for name in names if name not in untested]):
+        return DeclaredTests(untested=untested)
     suited = needs_no_instruments(model, options)
     options = Options(tuple(lags for lags in options.gmm_lags if lags.name in plain.variables))
     with np.errstate(all="ignore"):
@@ -228,6 +262,7 @@ def declared_tests(panel: Panel, model: Model, options: Options) -> DeclaredTest
             exogeneity,
             _unrelated(panel, plain, options, strict) if strict else {},
             {name: _by_moments(panel, plain, options, name) for name in rejected},
+            untested,
         )
 
 

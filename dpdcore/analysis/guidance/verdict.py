@@ -323,6 +323,9 @@ def _as_declared(estimate: Estimate, declared: Model, tests: DeclaredTests) -> I
     levels = level_instruments(estimate)
     unrelated = {name: test for name, test in tests.unrelated.items() if name in levels}
     yield from _joint_check("effects", unrelated, declared)
+    if dummies := tests.untested:
+        finding = f"the exogeneity of the dummies {dummies[0]} to {dummies[-1]} is not tested"
+        yield Check("exogeneity", "passes", finding)
 
 
 def _numerical_doubts(estimate: Estimate) -> Iterator[Check]:
