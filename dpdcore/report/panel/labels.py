@@ -108,6 +108,8 @@ def _factor_label(text: str, labels: Mapping[str, str], alone: bool) -> tuple[st
     """One factor of a product in words, and whether it holds any labelled variable."""
     if (label := _lag_of_name(text, lambda name: _name_label(name, labels))) != text:
         return label, True
+    if text.isidentifier():  # building the parser takes longer than many a fit
+        return text, False
     try:
         node = parse_expression(text, labels)
     except DpdError:
