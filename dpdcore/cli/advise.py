@@ -16,7 +16,7 @@ HELP = "Say which estimate to report, and compare the estimators on simulated pa
 def add_flags(parser: argparse.ArgumentParser) -> None:
     add_reading_flags(parser)
     add_model_flags(parser)
-    add = parser.add_argument_group("twins").add_argument
+    add = parser.add_argument_group("simulated panels").add_argument
     add("--target", metavar="TERM")
     add("--reps", type=int, metavar="R")
     add("--level", type=float, default=0.95)

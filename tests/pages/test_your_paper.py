@@ -121,7 +121,7 @@ def test_the_methods_list_a_model_that_was_undone():
 def test_the_simulation_waits_for_its_button_and_again_when_the_request_changes():
     app = firms("advice", x=(), last_period="1981")
     assert not app.dataframe
-    labelled(app.number_input, "Twins").set_value(40)
+    labelled(app.number_input, "Simulated panels").set_value(40)
     assert len(click(settled(app), "Get advice").dataframe[0].value) > 10
     app.main.slider[0].set_range(0.2, 0.4)
     assert not settled(app).dataframe

@@ -65,7 +65,7 @@ def _choices(desk: Desk, chosen: Iterable[str]) -> tuple[tuple[str, ...], int | 
             placeholder="The usual ones that apply to this panel",
         )
         reps = view.widget(
-            *(st.number_input, "Twins", "twins", None),
+            *(st.number_input, "Simulated panels", "twins", None),
             min_value=LEAST_REPS,
             max_value=MOST_REPS,
             value=None,
