@@ -70,7 +70,7 @@ def _choices(desk: Desk, chosen: Iterable[str]) -> tuple[tuple[str, ...], int | 
             max_value=MOST_REPS,
             value=None,
             step=100,
-            placeholder="Simulated panels: up to 1,000, fewer if slow",
+            placeholder="Up to 1,000, and fewer if they are slow",
         )
     return estimators, reps, None if known == _ANY_ALPHA else known
 
