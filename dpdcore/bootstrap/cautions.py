@@ -20,25 +20,27 @@ _CLEAR = 0.001
 _CROWDED = 1 / 3
 _WEAK_SHAPES = {
     "anderson-rubin": {
-        "empty": "is empty: no value passes Hansen's test, which suggests that some instruments "
-        "are invalid, although it also happens by chance. Check the model before you read any "
-        "other interval, and distrust a very narrow set likewise.",
+        "empty": "is empty: Hansen's test rejects every value. This suggests that some instruments "
+        "are invalid, although it can also happen by chance. Check the model before you use any "
+        "other interval. A very narrow set can have the same cause.",
         "unbounded": "is unbounded: the instruments are too weak to rule out even huge values, "
-        "whatever the standard error says.",
-        "split": "is in pieces: values far apart fit the instruments, and those between do not.",
+        "however small the standard error is.",
+        "split": "has separate pieces: the test accepts values that are far apart, and rejects "
+        "those between them.",
     },
     "kleibergen": {
-        "empty": "is empty: the criterion has no flat stretch that the search could find.",
-        "unbounded": "is unbounded: GMM's criterion flattens out far from the estimate.",
-        "split": "is in pieces: its test also keeps values at which the fit is worst. Discard the "
-        "pieces that Anderson-Rubin rejects.",
+        "empty": "is empty: the search found no value at which the GMM criterion is nearly flat.",
+        "unbounded": "is unbounded: the GMM criterion becomes flat far from the estimate, so the "
+        "test cannot reject extreme values.",
+        "split": "has separate pieces, because its test also accepts values at which the fit is "
+        "worst. Discard the pieces that the Anderson-Rubin test rejects.",
     },
 }
 _BROKEN = {
-    "iid": "draws cells from anywhere, so a value's lag is no longer its past",
-    "temporal": "shuffles the periods, so a value's lag is no longer its past",
+    "iid": "draws single observations from any unit and period, so the order in time is lost",
+    "temporal": "shuffles the periods, so the order in time is lost",
     "block": "joins unrelated periods where its blocks meet",
-    "double": "shuffles the periods as well as the units, so a value's lag is no longer its past",
+    "double": "shuffles the periods as well as the units, so the order in time is lost",
 }
 
 
@@ -46,9 +48,9 @@ def broken_dynamics(settings: BootstrapSettings) -> str | None:
     if settings.scheme not in _BROKEN:
         return None
     return (
-        f"The {settings.scheme} scheme {_BROKEN[settings.scheme]}. That breaks the dynamics: its "
-        "intervals are for comparison only and do not have their stated coverage. "
-        "Use the residual, wild or individual scheme."
+        f"The {settings.scheme} scheme {_BROKEN[settings.scheme]}. That breaks the dynamics, so "
+        "its intervals are for comparison only and do not have their stated coverage. Use the "
+        "residual, wild or individual scheme."
     )
 
 
@@ -64,18 +66,18 @@ def scheme_cautions(
     if settings.scheme in ("residual", "parametric") and estimate.equal_variances < _CLEAR:
         yield (
             f"The residuals' variance differs between units (Bartlett's test, p < {_CLEAR}), but "
-            f"the {settings.scheme} scheme gives all units the same. Use the wild scheme."
+            f"the {settings.scheme} scheme gives all units the same variance. Use the wild scheme."
         )
     if settings.scheme == "individual" and not entry.consistent:
         yield Message(
-            "Drawing whole units does not reveal the bias of {name}, so its intervals are "
-            "centred on that bias. Use grid-t with the wild scheme, or a GMM estimator.",
+            "Resampling whole units does not correct the bias of {name}, so the intervals are "
+            "biased too. Use grid-t with the wild scheme, or a GMM estimator.",
             name=named(entry.id),
         )
     if settings.recursive and entry.levels and set(methods) - set(GRID_METHODS):
         yield Message(
-            "{name} also draws on differences between units, which the {scheme} scheme holds "
-            "fixed. That suits the grid methods; for percentile-t use the individual scheme.",
+            "{name} also uses the variation between units, which the {scheme} scheme holds fixed. "
+            "That suits the grid methods; for percentile-t use the individual scheme.",
             name=named(entry.id),
             scheme=settings.scheme,
         )
@@ -83,7 +85,7 @@ def scheme_cautions(
     if settings.recursive and late:
         yield (
             f"The instruments allow for serially correlated errors, but the {settings.scheme} "
-            "scheme draws independent ones. Use percentile-t with the individual scheme."
+            "scheme draws independent errors. Use percentile-t with the individual scheme."
         )
 
 
@@ -94,11 +96,13 @@ def _shown(model: Model, term: str) -> str:
 def _shape_cautions(name: str, found: ConfidenceSet, grid: Grid | None) -> Iterator[str]:
     if "empty" in found.shape:
         tried = f" from {grid.alphas[0]:.3g} to {grid.alphas[-1]:.3g}" if grid else ""
-        yield f"{name} is empty: every value{tried} is rejected, which speaks against the model."
+        yield (
+            f"{name} is empty: every value{tried} is rejected, which is evidence against the model."
+        )
     if "split" in found.shape:
         yield f"{name} has separate pieces, {found:.3g}. The data reject the values between them."
     if "unbounded" in found.shape:
-        cause = "the data cannot tell 1 - α from zero"
+        cause = "1 - α is not significantly different from zero"
         if grid:
             cause = f"it reaches an end of the grid, {grid.alphas[0]:.3g} to {grid.alphas[-1]:.3g}"
         yield f"{name} is unbounded: {cause}."
@@ -112,25 +116,25 @@ def set_cautions(
             continue
         for term, found in sets.items():
             searched = grid if method in GRID_METHODS else None
-            subject = f"The {method} set for {_shown(model, term)}"
+            subject = f"The {method} confidence set for {_shown(model, term)}"
             yield from _shape_cautions(subject, found, searched)
     term = persistence_term(model)
     highs = {name: sets[term].high for name, sets in intervals.items() if term in sets}
     # `weak_cautions` says more of those of its sets that are unbounded.
     highs = {n: high for n, high in highs.items() if high < math.inf or n not in WEAK_METHODS}
     if model.y_lags and (reaching := [name for name, high in highs.items() if high >= 1]):
-        long_run = " Long-run effects divide by 1 - α, so no bound on them is reliable."
+        long_run = " Long-run effects are divided by 1 - α, so their intervals are unreliable."
         yield (
-            f"The interval for {_shown(model, term)} reaches 1 "
-            f"({', '.join(reaching)}): shocks may never fade.{long_run * bool(model.regressors)}"
+            f"The interval for {_shown(model, term)} reaches 1 ({', '.join(reaching)}), so there "
+            f"may be a unit root.{long_run * bool(model.regressors)}"
         )
 
 
 def grid_cautions(grid: Grid) -> Iterator[str]:
     if lost := len(grid.tried) - len(grid.alphas):
         yield (
-            f"At {lost} of the grid's {len(grid.tried)} values of α too few draws could be "
-            "estimated for a test. The curves pass over those values."
+            f"At {lost} of the grid's {len(grid.tried)} values of α, too few bootstrap panels "
+            "could be estimated for a test. Those values are skipped."
         )
 
 
@@ -142,12 +146,12 @@ def weak_cautions(
     asked = [method for method in WEAK_METHODS if method in intervals]
     if "kleibergen" in asked and crowding > _CROWDED:
         yield (
-            "With more than one instrument for three units, Kleibergen's set can cover the true "
-            f"value less often than the stated {100 * problem.settings.level:g}% of the time. "
-            + fewer_instruments(instrument_layout(problem))
+            "With more than one instrument for every three units, Kleibergen's confidence set can "
+            f"contain the true value less often than the stated {100 * problem.settings.level:g}% "
+            "of the time. " + fewer_instruments(instrument_layout(problem))
         )
     for method in asked:
         for shape, meaning in _WEAK_SHAPES[method].items():
             sets = intervals[method].items()
             if terms := [_shown(model, term) for term, found in sets if shape in found.shape]:
-                yield f"The {METHODS[method].label} set for {in_prose(terms)} {meaning}"
+                yield f"The {METHODS[method].label} confidence set for {in_prose(terms)} {meaning}"

@@ -144,8 +144,8 @@ def _estimate(problem: BootstrapProblem) -> SampleFit:
     fitted = problem.fit(problem.panel)
     if not fitted.failure[0] and np.isnan(fitted.std_errors).any():
         raise NotApplicableError(
-            f"{problem.estimator} gives no standard errors, and the bootstrap needs them. "
-            "Return them beside the estimates."
+            f"{problem.estimator} gives no standard errors, and the bootstrap needs them. Make "
+            "your function return them with the estimates."
         )
     slopes = _slopes(fitted, len(problem.model.terms))
     if code := slopes.failure[0, 0]:

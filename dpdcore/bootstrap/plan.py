@@ -98,7 +98,9 @@ class Bootstrap:
     def __post_init__(self) -> None:
         raise_together(unknown_methods(self.methods))
         if self.panel.size != 1:
-            raise SpecificationError("A bootstrap takes one panel. Pick one member of the batch.")
+            raise SpecificationError(
+                "A bootstrap works on one panel at a time. Choose one panel from the batch."
+            )
         object.__setattr__(self, "methods", tuple(dict.fromkeys(self.methods)))
         plain, model, options = unfolded(self.estimator, self.model, self.options)
         object.__setattr__(self, "model", model)

@@ -28,32 +28,35 @@ METHODS = {
     ),
     "percentile-t": Choice(
         "Percentile-t",
-        "Replaces the normal quantiles by those of the t statistic in panels drawn at the "
-        "estimate. It assumes that they are the same at every α.",
+        "Replaces the normal quantiles by those of the t statistic in bootstrap panels simulated "
+        "at the estimate. It assumes that these quantiles are the same at every α.",
     ),
     "kilian": Choice(
         "Kilian",
-        "A first bootstrap measures the bias. A second, drawn at the corrected estimate, gives "
-        "the spread of corrected estimates.",
+        "A first bootstrap estimates the bias. A second bootstrap, simulated at the corrected "
+        "estimate, gives the distribution of the corrected estimator.",
     ),
     "grid-alpha": Choice(
         "Grid-α",
-        "Keeps every α whose own bootstrap panels often give an estimate like the sample's.",
+        "Runs a bootstrap at each α on a grid, and keeps every α at which your estimate is not "
+        "unusually high or low.",
     ),
     "grid-t": Choice(
         "Grid-t",
-        "Keeps every α whose own bootstrap panels often give a t statistic like the sample's. "
-        "It holds near α = 1 and for biased estimators.",
+        "Runs a bootstrap at each α on a grid, and keeps every α at which your t statistic is not "
+        "unusually high or low. It stays valid near α = 1 and for biased estimators.",
     ),
     "anderson-rubin": Choice(
         "Anderson-Rubin",
-        "Keeps every value at which the instruments can still pass Hansen's test. It holds however "
-        "weak they are, but is wide when they are many, and empty when they are invalid.",
+        "Keeps every value at which Hansen's test does not reject the instruments. It stays valid "
+        "however weak they are. It is wide when there are many instruments, and can be empty when "
+        "they are invalid.",
     ),
     "kleibergen": Choice(
         "Kleibergen",
-        "Keeps every value at which GMM's criterion is nearly flat. It holds with weak instruments "
-        "if they are few, and is narrower than Anderson-Rubin's, but may have stray pieces.",
+        "Keeps every value at which the GMM criterion is nearly flat. It stays valid with weak "
+        "instruments if there are few. It is narrower than the Anderson-Rubin set, but may have "
+        "extra pieces at which the model fits badly.",
     ),
 }
 # They draw nothing: each inverts a test of GMM's moments.
@@ -74,17 +77,17 @@ RECURSIVE_SCHEMES = {
     "parametric": Choice("Parametric", "Rebuilds y with normal errors."),
     "wild": Choice(
         "Wild",
-        "Rebuilds y with each residual in its place and a random sign, so variances may differ "
-        "between units and periods.",
+        "Rebuilds y with each residual kept in its place but given a random sign, so variances may "
+        "differ between units and periods.",
     ),
 }
 DATA_SCHEMES = {
     "individual": Choice(
         "Individual", "Draws whole units. It needs no model for the regressors or the errors."
     ),
-    "iid": Choice("I.i.d. cells", "Draws single cells from anywhere in the panel."),
+    "iid": Choice("I.i.d. cells", "Draws single observations from any unit and period."),
     "temporal": Choice("Temporal", "Draws whole periods."),
-    "block": Choice("Block", "Draws runs of consecutive periods."),
+    "block": Choice("Block", "Draws blocks of consecutive periods."),
     "double": Choice("Double", "Draws both units and periods."),
 }
 SCHEMES = RECURSIVE_SCHEMES | DATA_SCHEMES
@@ -92,17 +95,19 @@ SCHEMES = RECURSIVE_SCHEMES | DATA_SCHEMES
 VARIANTS = {
     "conditional": Choice(
         "Refitted, errors centred",
-        "Each unit keeps its first value; β, the effects and the residuals are estimated anew at "
-        "each α; each unit's drawn errors sum to zero. It keeps its level in short panels too.",
+        "Each unit keeps its first value. β, the unit effects and the residuals are estimated "
+        "again at each α, and each unit's drawn errors are centred to sum to zero. The coverage "
+        "stays right in short panels too.",
     ),
     "refitted": Choice(
         "Refitted",
-        "The same without the centring. Its sets lie too low too often when T is short or α is "
-        "near 1.",
+        "The same, but the drawn errors are not centred. Its confidence sets are too often below "
+        "the true α when T is small or α is near 1.",
     ),
     "paper": Choice(
         "Galiani and González-Rozada",
-        "Every unit starts at y = 0. β, the effects and the residuals stay as at the estimate.",
+        "Every unit starts at y = 0. β, the unit effects and the residuals keep their values from "
+        "the original estimate.",
     ),
 }
 
@@ -132,7 +137,7 @@ class BootstrapSettings:
 
     def _problems(self) -> Iterator[str]:
         if not 0.5 <= self.level <= 0.999:
-            yield f"The level must be from 0.5 to 0.999, as in 0.95, not {self.level:g}."
+            yield f"The confidence level must be from 0.5 to 0.999, as in 0.95, not {self.level:g}."
         elif not (least := least_draws(self.level)) <= self.draws <= MAX_DRAWS:
             yield (
                 f"A {100 * self.level:g}% interval needs from {least:,} to {MAX_DRAWS:,} draws, "
@@ -141,7 +146,10 @@ class BootstrapSettings:
         if not 5 <= self.points <= MAX_POINTS:
             yield f"The grid needs from 5 to {MAX_POINTS} points, not {self.points}."
         elif self.draws <= MAX_DRAWS and self.draws * self.points > _MOST_GRID_DRAWS:
-            yield f"Draws times grid points may be up to {_MOST_GRID_DRAWS:,}. Use fewer of either."
+            yield (
+                "The number of draws times the number of grid points can be at most "
+                f"{_MOST_GRID_DRAWS:,}. Use fewer of either."
+            )
         if self.scheme not in SCHEMES:
             yield unknown("bootstrap scheme", self.scheme, SCHEMES)
         if self.variant not in VARIANTS:
@@ -181,8 +189,8 @@ def method_refusal(
     """Why a method does not hold for this model, scheme and estimator, naming one that does."""
     if method in WEAK_METHODS and estimator and not has_weak_sets(estimator):
         return Message(
-            "{method} tests linear moment conditions, and {estimator} does not rest on those "
-            "alone. Use {one} or {other}.",
+            "{method} tests linear moment conditions, and {estimator} is not based on those alone. "
+            "Use {one} or {other}.",
             method=method,
             estimator=named(estimator),
             one=named("dif1"),
@@ -191,7 +199,11 @@ def method_refusal(
     if method in ("asymptotic", *WEAK_METHODS):
         return None
     if model.cluster or not model.y_lags:
-        need = "independent units, and so no other clusters" if model.y_lags else "a lag of y"
+        need = (
+            "independent units, so it cannot cluster by another column"
+            if model.y_lags
+            else "a lag of y"
+        )
         return f"{method} needs {need}. Use the asymptotic interval."
     if method == "percentile-t" and not settings.recursive:
         return None
@@ -208,8 +220,8 @@ def method_refusal(
         )
     if not settings.recursive:
         return (
-            f"{method} draws panels at chosen values of α, and the {settings.scheme} scheme only "
-            "reshuffles the data. Use the residual or wild scheme, or percentile-t."
+            f"{method} simulates panels at chosen values of α, but the {settings.scheme} scheme "
+            "only resamples the observed data. Use the residual or wild scheme, or percentile-t."
         )
     if method in GRID_METHODS and model.y_lags > 1:
         return (

@@ -29,7 +29,12 @@ def _count(store: Store) -> int:
     try:
         return store.count()
     except sqlite3.Error as error:
-        warn([f"The cache cannot be read ({error}). The next study replaces a damaged one."])
+        warn(
+            [
+                f"The cache cannot be read ({error}). If it is damaged, the next simulation "
+                "replaces it."
+            ]
+        )
         return 0
 
 

@@ -51,8 +51,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         const="",
         metavar="ID",
         help="In place of the estimates, print summary statistics and correlations of the rows "
-        "that this estimator uses. Without an ID, they are those of the recommended or the first "
-        "estimator's.",
+        "that this estimator uses. Without an ID, the recommended estimator is used, or else the "
+        "first.",
     )
     interpretation.add_interpretation_flags(parser)
     add_label_flag(parser)
@@ -149,8 +149,8 @@ def _reopen(args: argparse.Namespace) -> None:
     untouched = vars(plain_args := plain.parse_args(["file"])).items()
     if stated := [flag(n) for n, value in untouched if n not in free and getattr(args, n) != value]:
         raise SpecificationError(
-            f"A saved analysis states its own choices, so leave out {', '.join(stated)}. To change "
-            "them, open it on the Your data page."
+            f"A saved analysis contains its own settings, so leave out {', '.join(stated)}. To "
+            "change them, open it on the Your data page."
         )
     saved, *data = args.files
     inputs = paths_of(args.files)
@@ -165,7 +165,8 @@ def _reopen(args: argparse.Namespace) -> None:
         flags = ", ".join(map(flag, KEYWORDS))
         notes = [
             *notes,
-            f"The files follow the saved analysis. {flags} change only what is printed.",
+            f"The written files use the settings of the saved analysis. {flags} change only what "
+            "is printed.",
         ]
     split = _split(found, args, wanted)
     if split and args.format == "latex":

@@ -82,7 +82,12 @@ def subsample_table(found: Estimation, args: argparse.Namespace) -> SubsampleTab
         return None
     name = leading_estimator(found)
     if len(found) > 1:
-        warn([f"The written tables show the subsamples of {name}. For another, name it alone."])
+        warn(
+            [
+                f"The written tables show the subsamples of {name}. To get those of another "
+                "estimator, choose only that one."
+            ]
+        )
     return found[name].subsamples(by=args.by, conditions=args.subsamples or ())
 
 

@@ -18,7 +18,7 @@ def averaged(frame: pd.DataFrame, unit: str, time: str, span: int) -> tuple[pd.D
     if (windows := (calendar.length + span - least) // span) < 3:
         raise DataError(
             f"Averages over {span:,} of {counted(calendar.length, 'period')} leave fewer than "
-            "three, which no estimator can use. Average over fewer periods."
+            "three periods, which no estimator can use. Average over fewer periods."
         )
     order = np.argsort(cells.key)
     order = order[calendar.position[order] < windows * span]
@@ -34,7 +34,10 @@ def averaged(frame: pd.DataFrame, unit: str, time: str, span: int) -> tuple[pd.D
     labels = calendar.labels()
     left_over = calendar.length - windows * span
     note = (
-        f"Each period is the mean of {span}, named after the first: {labels[0]} is {labels[0]} to "
-        f"{labels[span - 1]}. A mean needs {least} of its {span} values."
-    ) + f" The last {counted(left_over, 'period')} cannot fill one." * (left_over > 0)
+        f"Each new period is the mean of {span} periods, and is named after the first: {labels[0]} "
+        f"covers {labels[0]} to {labels[span - 1]}. A mean needs at least {least} of its {span} "
+        "values."
+    ) + f" Left out the last {counted(left_over, 'period')}: too few for another mean." * (
+        left_over > 0
+    )
     return table.reset_index(drop=True), note

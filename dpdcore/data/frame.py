@@ -108,7 +108,8 @@ def locate(frame: pd.DataFrame, unit: str, time: str, date_order: str | None = N
         raise DataError(
             f"No unit in '{unit}' is observed in two consecutive periods of '{time}' "
             f"({cells.calendar.describe()}), so there are no lags. Check the unit and time "
-            "columns; if units report on different dates, use the year or wave as time."
+            "columns; if units report on different dates, use the year or the survey wave as the "
+            "time."
         )
     return cells
 
@@ -192,7 +193,8 @@ def text_in_numbers(frame: pd.DataFrame, name: str, is_text: Bools, *keys: str) 
         return (
             f"The numbers in '{name}' mix decimal points and decimal commas "
             f"({example_rows(frame, is_text, *keys, name)}), as when a spreadsheet with other "
-            "regional settings has saved the file. Download it again, or write one mark throughout."
+            "regional settings has saved the file. Download it again, or use the same decimal mark "
+            "everywhere."
         )
     if is_text.sum() == frame[name].count():
         remedy, keyword = "To use it as a regressor, make it categorical", "categorical"

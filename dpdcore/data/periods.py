@@ -59,9 +59,9 @@ def calendar_of(times: pd.Series, date_order: str | None = None, sparse: bool = 
     if not sparse and length > _SPARSEST * max(len(distinct), 4):
         raise DataError(
             Message(
-                "The {count:,} times in '{name}', from {first} to {last}, are too sparse: an "
-                "evenly spaced calendar needs {length:,} periods to hold them. Look for a mistyped "
-                "time, or number the periods as waves{waves} or as years{years}.",
+                "The {count:,} times in '{name}', from {first} to {last}, have too many gaps: "
+                "equal steps would give {length:,} periods. Look for a mistyped time, or number "
+                "the periods as waves{waves} or as years{years}.",
                 count=len(distinct),
                 name=times.name,
                 first=distinct[position.argmin()],

@@ -167,7 +167,9 @@ def _selected(cells: Cells, left: Ints, preparation: Preparation, notes: list[No
     by_unit = kept_units[unit_index]
     keep = by_unit & (position >= first) & (position <= last)
     if not keep.any():
-        raise DataError("No row is left by this choice of units and periods. Widen it.")
+        raise DataError(
+            "No row is left by this choice of units and periods. Choose more units or periods."
+        )
     if rows := (~by_unit).sum():
         n_units = len(np.unique(unit_index[~by_unit]))
         notes.append(_note(f"Left out {counted(n_units, 'unit')} ({counted(rows, 'row')})."))
@@ -175,7 +177,7 @@ def _selected(cells: Cells, left: Ints, preparation: Preparation, notes: list[No
         span = f"{periods[first]} to {periods[last]}"
         sentences = [f"Left out {counted(rows, 'row')} outside {span}."]
         if first:
-            text = "A condition like Stata's if{where} would keep them as lags."
+            text = "To keep them available as lags, use a condition like Stata's if{where} instead."
             sentences.append(Message(text, where=hint("where")))
         notes.append(_note(Message.joined(sentences)))
     return keep

@@ -51,12 +51,12 @@ def spacing_fault(frame: pd.DataFrame, unit: str, time: str, cells: Cells) -> Da
     times = frame[time][off]
     if times.value_counts().min() < max(2, _FEW * len(cells.units)):
         return DataError(
-            f"'{time}' is off {step} in {counted(off.sum(), 'row')} "
+            f"'{time}' does not follow {step} in {counted(off.sum(), 'row')} "
             f"({example_rows(frame, off, unit, time)}). Correct the time there."
         )
     return AmbiguityError(
-        f"In '{time}', {listed(times.unique())} lies off {step} that the other times keep. Count "
-        "the times as consecutive waves?",
+        f"In '{time}', {listed(times.unique())} does not follow {step} between the other times. "
+        "Number the times 1, 2, 3 and so on, like the waves of a survey?",
         "periods",
         ("waves",),
     )

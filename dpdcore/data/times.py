@@ -51,9 +51,9 @@ def parse_times(times: pd.Index, date_order: str | None = None) -> Ticks:
         ticks = _from_text(times.astype(str).str.strip().str.upper(), date_order)
     if ticks is None:
         raise DataError(
-            f"The time column '{times.name}' holds values that are not periods written in one "
-            f"way, such as {listed(_odd_first(times), 3)}. Write times like 1990, 1990H1, 1990Q1, "
-            "1990-01 or 1990-01-31, or choose another time column."
+            f"The time column '{times.name}' has values that are not periods, or are not all in "
+            f"the same format, such as {listed(_odd_first(times), 3)}. Write times like 1990, "
+            "1990H1, 1990Q1, 1990-01 or 1990-01-31, or choose another time column."
         )
     return ticks
 
@@ -213,7 +213,7 @@ def _from_spans(text: pd.Index) -> Ticks | None:
         return None  # months
     if len(set(years)) < len(years):
         return None
-    return Ticks("year", years, f"A span such as {text[0]} is filed under its first year.")
+    return Ticks("year", years, f"A span such as {text[0]} is treated as its first year.")
 
 
 def _from_prefixed(text: pd.Index) -> Ticks | None:

@@ -248,7 +248,7 @@ class Workbench:
         }
         if len(spacings) > 1:
             sentences.append(
-                f"Time now runs from {cells.calendar.describe()}, so a lag is one such step."
+                f"Time now runs from {cells.calendar.describe()}, so one lag is one step."
             )
         sentence, units = " ".join(sentences), len(cells.units)
         return StepReport(text, None, sentence, 0, 0, lost, gone, units, tuple(undecided))
@@ -271,7 +271,7 @@ class Workbench:
                 self.frame, self.keys, name, old, new
             )
             for other in (made for made, source in self.transformed.items() if source == name):
-                sentences.append(f"{other} was made before this change, and does not follow it.")
+                sentences.append(f"{other} was made before this change, and is not updated.")
         else:
             check_shape(len(self.frame), self.frame.shape[1] + 1)
             # "z = ." starts a variable that later steps fill.
@@ -326,6 +326,6 @@ class Workbench:
             if pd.Series(new).equals(pd.Series(last)):
                 return new
         raise LimitError(
-            f"Each value of {name} depends on the one above it, through too many rows. Compute it "
-            "separately for each unit."
+            f"Each value of {name} depends on the one above it, and this chain is too long to "
+            "compute. Compute it separately for each unit."
         )

@@ -24,8 +24,8 @@ class Clusters:
         distinct, member[used] = np.unique(labels[used], return_inverse=True)
         if len(distinct) < 2:
             raise NotApplicableError(
-                "All usable rows lie in one cluster, which gives no standard error. "
-                "Cluster by a column with more values, or by unit."
+                "All usable rows are in one cluster, so clustered standard errors cannot be "
+                "computed. Cluster by a column with more values, or by unit."
             )
         return cls(member, len(distinct))
 

@@ -41,7 +41,7 @@ def _unmet_need(estimator: Estimator, model: Model, n_periods: int, balanced: bo
     if n_periods < least:
         return f"at least T = {least} periods, and there are {n_periods}"
     if not estimator.general and (feature := model.unlike_an_autoregression):
-        return f"a plain autoregression, and this model has {feature}"
+        return f"a standard autoregressive model, and this model has {feature}"
     if estimator.single_lag and model.y_lags > 1:
         return "a model with one lag of y" + ", and so no lag of growth" * bool(model.growth)
     if estimator.exogenous and not model.exogenous:

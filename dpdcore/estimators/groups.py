@@ -42,7 +42,7 @@ class Group:
         if not self.columns:
             yield f"{self.style}() names no variable. Add one, or leave the group out."
         if self.last is not None and self.last < self.first:
-            yield f"{self} holds no lag. Put the smaller first."
+            yield f"{self} has an empty range of lags. Put the smaller lag first."
 
     @property
     def in_transformed(self) -> bool:

@@ -41,8 +41,8 @@ _KERNEL_SUPPORTS = Supported(
 def spare_rows(n_obs: int, unknowns: int) -> int:
     if n_obs <= unknowns:
         raise NotApplicableError(
-            f"There are {n_obs} usable rows for {unknowns} coefficients and effects. "
-            "Use more periods or units, or fewer regressors."
+            f"There are {n_obs} usable rows for {unknowns} coefficients and fixed effects. Use "
+            "more periods or units, or fewer regressors."
         )
     return n_obs - unknowns
 
@@ -156,8 +156,9 @@ ESTIMATORS = (
         label="Pooled OLS",
         colour="#6B6B6B",
         family="Least squares",
-        explanation="Ordinary least squares on all rows, ignoring the unit effects. Lagged y "
-        "carries the effect, so the estimate of α is too high: an upper bracket.",
+        explanation="Ordinary least squares on all rows, ignoring the unit effects. The lag of y "
+        "is correlated with the unit effect, so the estimate of α is biased upwards and serves as "
+        "an upper bound.",
         reference="Bond (2002)",
         fit=fit_pooled,
         kernel=Kernel(_KERNEL_SUPPORTS, partial(_fit_batch, within=False)),
@@ -177,8 +178,9 @@ ESTIMATORS = (
         label="Within (fixed effects)",
         colour="#D55E00",
         family="Least squares",
-        explanation="Least squares after subtracting each unit's mean. The mean contains the "
-        "errors, so α comes out too low by about (1 + α) / T however large N is: a lower bracket.",
+        explanation="Least squares after subtracting each unit's mean. The estimate of α is biased "
+        "downwards by about (1 + α) / T however large N is (Nickell bias), so it serves as a lower "
+        "bound.",
         reference="Nickell (1981)",
         fit=fit_within,
         kernel=Kernel(_KERNEL_SUPPORTS, partial(_fit_batch, within=True)),
@@ -187,7 +189,9 @@ ESTIMATORS = (
         consistent=False,
         general=True,
         bracket=BracketEnd(
-            "lower", "removing units' means ties the lag of y to the error (Nickell's bias)"
+            "lower",
+            "subtracting each unit's mean makes the lag of y correlated with the error (Nickell "
+            "bias)",
         ),
         stata="xtreg",
         bias_formula="nickell",

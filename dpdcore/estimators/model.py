@@ -68,7 +68,8 @@ class GmmLags:
     def __post_init__(self) -> None:
         if self.last is not None and self.last < self.first:
             raise SpecificationError(
-                f"The instrument lags {self} hold no lag. Put the smaller first, as in n:2-4."
+                f"The range of instrument lags {self} is empty. Put the smaller lag first, as in "
+                "n:2-4."
             )
 
     def __str__(self) -> str:
@@ -243,7 +244,7 @@ class Model:
     def not_rebuildable(self) -> str | None:
         """Why a panel drawn from this model would not be like the data."""
         if self.where:
-            return "a condition that picks some of a unit's rows"
+            return "a condition that selects only some of a unit's rows"
         if self.cluster:
             return f"errors clustered by {self.cluster}"
         if feature := self.unlike_an_autoregression:
@@ -384,7 +385,10 @@ class Options:
         if self.seed < 0:
             yield "The seed must be a whole number, 0 or more."
         if any(lags.first < 0 for lags in self.gmm_lags):
-            yield "Instrument lags count from 0. For leads, state a group: gmm(x, lag(-1 .))."
+            yield (
+                "Instrument lags must be 0 or more. To use leads, write an instrument group such "
+                "as gmm(x, lag(-1 .))."
+            )
         if self.small and self.small_sample:
             yield Message(
                 "Small-sample inference already divides by n - k. Leave out {small}.",
@@ -393,4 +397,7 @@ class Options:
         if not 1 <= self.ar_tests <= MOST_AR_TESTS:
             yield f"The order of the AR tests must be from 1 to {MOST_AR_TESTS}."
         if self.bootstrap_errors and not 2 <= self.bootstrap_errors <= MOST_BOOTSTRAP_ERRORS:
-            yield f"Bootstrap errors need from 2 to {MOST_BOOTSTRAP_ERRORS:,} draws, or 0 for none."
+            yield (
+                f"Bootstrap standard errors need from 2 to {MOST_BOOTSTRAP_ERRORS:,} draws, or 0 "
+                "for none."
+            )

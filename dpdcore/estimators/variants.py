@@ -88,8 +88,8 @@ def _read(word: str, entry: Estimator) -> tuple[tuple[str, str], Any]:
         lags = GmmLags.parse(f"y:{match['range']}") if _ordered(match["range"]) else None
         if not lags or not (lags.first or match["name"]):
             raise SpecificationError(
-                f"'{word}' holds no usable lag. Start from 1 or more and put the smaller first, "
-                "as in lags=2-4, or lags=3- for all from the third."
+                f"'{word}' is not a valid range of lags. Start from 1 or more and put the smaller "
+                "lag first, as in lags=2-4, or lags=3- for all from the third."
             )
         return ("lags", match["name"] or ""), (lags.first, lags.last)
     if (match := _KIND.fullmatch(word)) and entry.instruments_x:
@@ -145,7 +145,9 @@ class Variant:
         for word in text.split(":")[1:]:
             (group, name), value = _read(word, base)
             if name in found[group]:
-                raise SpecificationError(f"'{text}' sets one thing twice. Leave out '{word}'.")
+                raise SpecificationError(
+                    f"'{text}' sets the same option twice. Leave out '{word}'."
+                )
             found[group][name] = value
         return cls(text, base, *found.values())
 

@@ -52,14 +52,17 @@ class Diagnostic:
 
 _MOST_INFLATION = 1e11
 _NO_COVARIANCE = "The estimator gives no covariance of these coefficients."
-_EXACT = "There are no more instruments than coefficients, so nothing is left to test."
+_EXACT = (
+    "There are no more instruments than coefficients, so there are no overidentifying restrictions "
+    "to test."
+)
 _DEGENERATE = (
-    "The covariance of these coefficients is singular: too few clusters inform them, or their "
-    "regressors are nearly collinear."
+    "The covariance of these coefficients is singular: too few clusters give information on them, "
+    "or their regressors are nearly collinear."
 )
 _SINGULAR_WEIGHT = (
-    "The moments' covariance is singular: too many instruments for the clusters that have them. "
-    "Collapse the instruments or limit their lags."
+    "The covariance matrix of the moments is singular, because there are too many instruments for "
+    "the clusters in which they are observed. Collapse the instruments or limit their lags."
 )
 
 
@@ -85,7 +88,11 @@ def sargan(first: Step, df: int) -> Diagnostic:
     null = "All instruments are valid, and the errors have constant variance."
     test = Diagnostic("sargan", "Sargan", null, df=df)
     if not first.problem.is_linear:
-        return replace(test, reason="No first-step weight is efficient for nonlinear moments.")
+        return replace(
+            test,
+            reason="Sargan's test needs an efficient one-step weight matrix, and there is none for "
+            "nonlinear moment conditions.",
+        )
     variance = error_variance(first, first.problem.layout.options.small)[0]
     if df <= 0:
         return replace(test, statistic=0.0, reason=_EXACT)
@@ -164,7 +171,7 @@ def difference_in_hansen(earlier: Step, full: Diagnostic) -> list[Diagnostic]:
             (without,), (rank,) = criterion_without(earlier, suspect)
             df = full.df + n_terms - int(rank)
             if df == 0:
-                test = replace(test, reason="These instruments add nothing to the others.")
+                test = replace(test, reason="These instruments are redundant, given the others.")
             elif not np.isnan(without):
                 difference = min(max(full.statistic - float(without), 0.0), full.statistic)
                 test = replace(test, statistic=difference, df=df, reason=None)
@@ -190,7 +197,11 @@ def serial_correlation(
     else:
         (statistic,) = parts.robust(unit_influence(step), covariance)
     if np.isnan(statistic):
-        return replace(test, reason="Its estimated variance is not positive: too few units.")
+        return replace(
+            test,
+            reason="The estimated variance of the test statistic is not positive, because there "
+            "are too few units.",
+        )
     return replace(test, statistic=float(statistic))
 
 

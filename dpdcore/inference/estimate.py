@@ -166,9 +166,9 @@ def _why_none(entry: Estimator, failed: Fit) -> Message:
     count, name = failed.n_clusters or failed.n_units, named(entry.id)
     if "hansen_j" in failed.extras and (failed.n_instruments or 0) > count:
         return Message(
-            "{name} has no estimate here: {count:,} {noun} are too few to weight {instruments:,} "
-            "instruments for {terms:,} coefficients. Use one step, or fewer regressors and "
-            "instruments.",
+            "{name} has no estimate here: {count:,} {noun} are too few to estimate the weight "
+            "matrix of {instruments:,} instruments for {terms:,} coefficients. Use one-step GMM, "
+            "or fewer regressors and instruments.",
             name=name,
             count=count,
             noun="clusters" if failed.n_clusters else "units",
@@ -186,7 +186,7 @@ def _why_none(entry: Estimator, failed: Fit) -> Message:
     if entry.unit_by_unit and failed.notes:
         return Message(
             "{name} has no estimate here. {notes} Leave out a regressor that is the same for all "
-            "units or seldom moves, or use {other}.",
+            "units or rarely changes, or use {other}.",
             name=name,
             notes=Message.joined(failed.notes),
             other=named("within"),
@@ -204,7 +204,7 @@ def _why_none(entry: Estimator, failed: Fit) -> Message:
 def _why_exact(entry: Estimator, model: Model) -> Note:
     return Note(
         "exact fit",
-        "{name} has no estimate here, because it needs errors to work from. {exact}",
+        "{name} has no estimate here, because it needs residuals that are not zero. {exact}",
         name=named(entry.id),
         exact=exact_fit_note(model),
     )
@@ -289,7 +289,9 @@ def estimate_panel(estimator: str, panel: Panel, model: Model, options: Options)
             return _untested(found, reported, NO_ERROR, (*notes, exact_fit_note(fitted)))
         if lone_cluster(result):
             reported = replace(result, covariance=result.covariance * np.nan, detail=None)
-            return _untested(found, reported, "There is one cluster.", (*notes, ONE_CLUSTER_NOTE))
+            return _untested(
+                found, reported, "There is only one cluster.", (*notes, ONE_CLUSTER_NOTE)
+            )
         found = _checked_for_rounding(found, panel, small)
         notes += [*extreme_values(panel, fitted), *found.warnings]
         notes += [*result.notes, *cautions(entry, result, fitted, cluster, options)]
@@ -298,7 +300,10 @@ def estimate_panel(estimator: str, panel: Panel, model: Model, options: Options)
     if layout:
         notes += instrument_faults(result, panel, fitted, layout)
     if options.small_sample and not small.df:
-        text = "This estimator has no small-sample form, so its p-values are normal."
+        text = (
+            "This estimator has no small-sample correction, so its p-values are from the normal "
+            "distribution."
+        )
         notes.append(Note("standard errors", text))
     if fitted.independent_rows:  # single rows are no clusters to report
         result = replace(result, n_clusters=None)

@@ -16,7 +16,7 @@ from dpdcore.estimators.regression import usable_rows
 from dpdcore.inference.omitted import rounding_share
 from dpdcore.messages import Note
 
-NO_ERROR = "The model fits without error."
+NO_ERROR = "The model fits the data exactly."
 # Residuals under a millionth of y's usual change are the rounding of a file with six decimals.
 _WRITTEN = 1e-12
 # So many rows nearly always show that there is an error, at no cost on a large panel.
@@ -28,7 +28,8 @@ def exact_fit_note(model: Model) -> Note:
         "exact fit",
         "The model fits {y} exactly: apart from any unit and time effects, the residuals are only "
         "rounding error. So there are no standard errors, p-values or tests. Check whether {y} is "
-        "computed from the regressors, as a total is from its parts, and leave out one of those.",
+        "computed from the regressors, as a total is from its parts, and if so, leave out one of "
+        "them.",
         y=model.y,
     )
 

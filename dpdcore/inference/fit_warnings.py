@@ -40,7 +40,8 @@ def _thin_start(panel: Panel, model: Model) -> Note | None:
     return Note(
         "lone mover",
         "Three units or fewer are observed in {periods} ({which}). The time effects are measured "
-        "from the first of these, so ignore their standard errors and their Wald test.",
+        "relative to the first of these periods, so ignore their standard errors and their Wald "
+        "test.",
         periods=counted(len(thin), "period"),
         which=listed(thin),
     )
@@ -77,9 +78,9 @@ def lone_movers(
     for place, terms in places.items():
         yield Note(
             "lone mover",
-            "All or nearly all that is known of {terms} comes from only {place}. Such a "
-            "regressor has no usable clustered error: ignore its standard error, p-value and "
-            "stars, and the Wald test.",
+            "All or nearly all of the information on {terms} comes from only {place}. Clustered "
+            "standard errors are not valid for such a regressor: ignore its standard error, "
+            "p-value and stars, and the Wald test.",
             terms=listed(terms),
             place=place,
         )
@@ -96,8 +97,8 @@ def rejections(tests: Mapping[str, Diagnostic]) -> Iterator[str]:
         yield Note(
             "rejected instruments",
             "The instruments are rejected by {tests}, so this estimate may be biased. The usual "
-            "remedy is deeper lags, such as from lag 3 on; or add a lag of y or time effects, or "
-            "treat a regressor as endogenous.",
+            "remedy is to start the instruments at a deeper lag, such as lag 3. You can also add a "
+            "lag of y or time effects, or treat a regressor as endogenous.",
             tests=" and ".join(rejecting),
         )
 
@@ -107,11 +108,14 @@ def _errors(entry: Estimator, fit: Fit, cluster: str | None, options: Options) -
     count, noun = (fit.n_clusters, "cluster") if fit.n_clusters else (fit.n_units, "unit")
     if chooses and options.errors == "robust" and count < _FEW_CLUSTERS:
         remedy = (
-            "Cluster by unit." if cluster else "Prefer classical errors or a bootstrap interval."
+            "Cluster by unit."
+            if cluster
+            else "Prefer classical standard errors or a bootstrap interval."
         )
         yield Note(
             "few clusters",
-            "With only {count} {noun}s, errors clustered by {by} are too small. {remedy}",
+            "With only {count} {noun}s, standard errors clustered by {by} tend to be too small. "
+            "{remedy}",
             count=count,
             noun=noun,
             by=cluster or noun,
@@ -120,7 +124,7 @@ def _errors(entry: Estimator, fit: Fit, cluster: str | None, options: Options) -
     if cluster and not fit.n_clusters:
         yield Note(
             "standard errors",
-            "This estimator cannot cluster by {cluster}: it takes the units as independent.",
+            "This estimator cannot cluster by {cluster}. It treats the units as independent.",
             cluster=cluster,
         )
     asks_small = options.small and "small" in entry.options
@@ -128,8 +132,9 @@ def _errors(entry: Estimator, fit: Fit, cluster: str | None, options: Options) -
     if asks_small and not (classical_one_step or options.rules.divides_by_n_less_k):
         yield Note(
             "standard errors",
-            "{small} does nothing to robust or two-step errors; here it changes only Sargan's "
-            "test. xtabond2's small, with its factor and t and F, is {small_sample}.",
+            "{small} does not change robust or two-step standard errors; here it changes only "
+            "Sargan's test. For xtabond2's option small (a correction factor, and t and F tests), "
+            "use {small_sample}.",
             small=setting("small", True),
             small_sample=setting("small_sample", True),
         )
@@ -140,7 +145,9 @@ def cautions(
 ) -> Iterator[str]:
     if largest_root(lag_polynomial(model, fit.coefficients[0])) >= UNIT_ROOT:
         yield Note(
-            "explosive", "At this estimate shocks never fade, so it has no long-run effects."
+            "explosive",
+            "This estimate implies a unit root or an explosive process: shocks never fade, so "
+            "there are no long-run effects.",
         )
     yield from _errors(entry, fit, cluster, options)
     if not model.exogenous and fit.n_instruments is None and not entry.own:

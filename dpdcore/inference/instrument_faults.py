@@ -44,8 +44,8 @@ def _too_near(model: Model, layout: Layout) -> Iterator[str]:
                 )
                 yield Note(
                     "invalid instrument",
-                    "{name} at lag {lag} is not a valid instrument: {why}, so it holds a shock of "
-                    "the equation that it instruments, and the estimates are biased. Start at lag "
+                    "{name} at lag {lag} is not a valid instrument: {why}, so this lag is "
+                    "correlated with the error and the estimates are biased. Start at lag "
                     "{least}.{counting}",
                     name=name,
                     lag=nearest - (not group.in_transformed),
@@ -56,16 +56,18 @@ def _too_near(model: Model, layout: Layout) -> Iterator[str]:
             elif group.style == "iv" and forward and not group.passthru and layout.n_transformed:
                 yield Note(
                     "invalid instrument",
-                    "Deviations of {name} are not valid instruments: {why}, and they hold its "
-                    "later values. Use it GMM-style, or pass it through.",
+                    "Orthogonal deviations of {name} are not valid instruments: {why}, and the "
+                    "deviations contain its later values. Use it as a GMM-style instrument, or "
+                    "leave it untransformed with passthru.",
                     name=name,
                     why=_why(name, model),
                 )
             elif group.style == "iv" and name == model.y and in_levels:
                 yield Note(
                     "invalid instrument",
-                    "The level of {name} holds the unit effect, so it is no valid instrument for "
-                    "the level equations. Give its group equation(diff).",
+                    "The level of {name} is correlated with the unit effect, so it is not a valid "
+                    "instrument for the level equations. Add equation(diff) to its instrument "
+                    "group.",
                     name=name,
                 )
 
@@ -82,8 +84,8 @@ def _without_own(model: Model, panel: Panel, layout: Layout, void: set[str]) -> 
     if names and not external:
         yield Note(
             "no instruments",
-            "No instrument of its own serves {names}, so the estimate rests on the other "
-            "variables' instruments alone, and is poor if they predict it badly.",
+            "There is no usable instrument built from {names}, so the estimate relies on the other "
+            "variables' instruments alone. It is unreliable if those instruments are weak.",
             names=listed(names),
         )
 
@@ -101,10 +103,15 @@ def instrument_faults(fit: Fit, panel: Panel, model: Model, layout: Layout) -> I
         if (lagged(panel.values[name][0], lag, model.max_lag) * layout.rows).any()
     )
     if removed and layout.n_transformed:
-        verb = "Differencing removes" if layout.options.transform == "fd" else "Deviations remove"
+        verb = (
+            "Differencing removes"
+            if layout.options.transform == "fd"
+            else "Orthogonal deviations remove"
+        )
         yield Note(
             "removed instrument",
-            "{verb} {names} from the instruments: in the rows used it does not change.",
+            "{verb} {names} from the instruments, because it does not change over time in the rows "
+            "used.",
             verb=verb,
             names=listed(removed),
         )
@@ -112,8 +119,8 @@ def instrument_faults(fit: Fit, panel: Panel, model: Model, layout: Layout) -> I
     if (spare := layout.n_columns - len(void) - (fit.n_instruments or 0)) > 0:
         yield Note(
             "redundant instruments",
-            "Of the {listed:,} instruments listed, {spare:,} {verb} redundant (combinations of "
-            "the others in this sample), so {count:,} count.",
+            "Of the {listed:,} instruments listed, {spare:,} {verb} redundant (linear combinations "
+            "of the others in this sample), so the instrument count is {count:,}.",
             listed=layout.n_columns - len(void),
             spare=spare,
             verb="is" if spare == 1 else "are",
@@ -122,5 +129,8 @@ def instrument_faults(fit: Fit, panel: Panel, model: Model, layout: Layout) -> I
     if layout.equations != "system":
         other = "level" if layout.equations == "difference" else "diff"
         for group in (group for group in model.groups if group.equation == other):
-            text = "{group} is not used: this estimator has no such equations."
+            text = (
+                "{group} is not used, because this estimator does not have the equations that it "
+                "is for."
+            )
             yield Note("unused instruments", text, group=group)

@@ -161,8 +161,8 @@ def identified_model(
     if reasons and ((first := min(reasons)) < model.y_lags or len(reasons) == slopes):
         wanted = "dependent variable" if model.y_lags else "regressor"
         raise DataError(
-            f"{model.terms[first]} {reasons[first]}. "
-            f"Choose a {wanted} that moves over time, or use more periods."
+            f"{model.terms[first]} {reasons[first]}. Choose a {wanted} that varies over time, or "
+            "use more periods."
         )
     dropped = {model.lagged[position] for position in reasons}
     regressors = (
@@ -177,8 +177,8 @@ def identified_model(
     notes += [
         Note(
             "faint term",
-            "{term} moves within units only in its sixth digit or later. If that is rounding "
-            "error, its coefficient means nothing: leave it out.",
+            "{term} varies within units only in its sixth digit or later. If that is rounding "
+            "error, its coefficient has no meaning and you should leave it out.",
             term=model.terms[position],
         )
         for position in sorted(kept)

@@ -26,7 +26,7 @@ def _parsed(restrictions: Sequence[str], terms: tuple[str, ...]) -> tuple[Floats
         ) from None
     weights, values = parsed.coefs, parsed.constants[:, 0]
     if not (np.isfinite(weights).all() and np.isfinite(values).all()):
-        raise SpecificationError("A restriction holds a number that is not finite. Mend it.")
+        raise SpecificationError("A restriction contains a number that is not finite. Correct it.")
     if np.linalg.matrix_rank(weights) < len(weights):
         raise SpecificationError(
             "One restriction follows from the others, or contradicts them. Leave it out."

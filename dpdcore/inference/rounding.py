@@ -25,14 +25,14 @@ _MOST_VALUES = 5000
 _NO_SPREAD = 1e-8
 ONE_CLUSTER_NOTE = Note(
     "few clusters",
-    "There is only one unit or cluster, so clustered standard errors and tests cannot be "
-    "computed. Use data on more units, or classical errors.",
+    "There is only one unit or cluster, so clustered standard errors and tests cannot be computed. "
+    "Use data on more units, or classical standard errors.",
 )
-_UNSETTLED = "Rounding error would decide this statistic."
+_UNSETTLED = "This statistic cannot be computed accurately, because of rounding error."
 ROUNDING_NOTE = Note(
     "rounding",
-    "Rounding error decides these estimates or their standard errors: they depend on the last "
-    "digits of the data. Correct any extreme value, subtract a round number from a variable "
+    "Rounding error makes these estimates or their standard errors unreliable: they depend on the "
+    "last digits of the data. Correct any extreme value, subtract a round number from a variable "
     "that is far from zero, or leave out a regressor that is nearly collinear.",
 )
 
@@ -74,7 +74,7 @@ def extreme_values(panel: Panel, model: Model) -> Iterator[str]:
         yield Note(
             "extreme value",
             "{y} is {value:.4g} for {unit_name} {unit} in {time_name} {period}, whereas nine "
-            "values in ten lie between {low:.4g} and {high:.4g}. Such a value decides the "
+            "values in ten lie between {low:.4g} and {high:.4g}. Such an outlier dominates the "
             "estimates and the tests. Correct it if it is an error or a code for a missing value. "
             "Otherwise, {remedy}.",
             y=model.y,

@@ -14,7 +14,7 @@ def unit_slopes(estimate: Estimate, panel: Panel) -> pd.DataFrame:
     detail = fit(estimate.base, panel, estimate.model, estimate.options).detail
     if not isinstance(detail, UnitSlopes):
         raise NotApplicableError(
-            f"{estimate.estimator} fits one slope to all units. Use mg or cce-mg."
+            f"{estimate.estimator} assumes the same slopes in all units. Use mg or cce-mg."
         )
     units = pd.Index(panel.units or range(panel.n_units), name=panel.unit_name)
     table = pd.DataFrame(detail.slopes[0].T, units, list(estimate.model.terms))

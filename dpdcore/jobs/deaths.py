@@ -51,17 +51,21 @@ def cause_of_death(error: BaseException) -> str:
     code = _exit_code(error)
     if isinstance(error, MemoryError) or code in _OUT_OF_MEMORY:
         return (
-            "A worker ran out of memory on this request, or was killed. Use a smaller panel or "
-            "fewer instruments."
+            "A worker process ran out of memory on this request, or was killed. Use a smaller "
+            "panel or fewer instruments."
         )
     if code is None:
-        return "A worker stopped on this request. Try again; if it was a cluster's, see its log."
+        return (
+            "A worker process stopped on this request. Try again. If you use a cluster, see the "
+            "worker's log."
+        )
     if crash := _crash(code):
         return (
-            f"A worker crashed on this request ({crash}). If you use an estimator of your own, "
-            "look there; otherwise try again with DPD_KERNELS=off."
+            f"A worker process crashed on this request ({crash}). If you use an estimator of your "
+            "own, check its code. Otherwise try again with the environment variable "
+            "DPD_KERNELS=off."
         )
     return (
-        f"A worker could not start, or quit, with exit code {code}. What it printed, in the "
-        "terminal or the server's log, has the cause."
+        f"A worker process could not start, or quit, with exit code {code}. To find the cause, "
+        "read its output in the terminal or in the server's log."
     )

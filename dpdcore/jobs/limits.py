@@ -17,8 +17,8 @@ def check_request(plan: Plan[Any], max_seconds: float) -> None:
     seconds = estimated_seconds(plan)
     if not seconds <= max_seconds:
         raise LimitError(
-            f"This would take about {format_seconds(seconds)} on one core, and this server's "
-            f"limit is {format_seconds(max_seconds)} a request. {_REMEDY}"
+            f"This would take about {format_seconds(seconds)} on one core, and this server's limit "
+            f"is {format_seconds(max_seconds)} for each request. {_REMEDY}"
         )
     check_chunks(_known_chunks(plan))
 
@@ -27,7 +27,7 @@ def check_chunks(count: int) -> None:
     if count > MAX_CHUNKS:
         raise LimitError(
             f"This would keep {count:,} chunks of results in memory, and this server's limit is "
-            f"{MAX_CHUNKS:,} a request. {_REMEDY}"
+            f"{MAX_CHUNKS:,} for each request. {_REMEDY}"
         )
 
 

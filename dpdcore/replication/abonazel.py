@@ -79,25 +79,27 @@ def _cells(request: Request, result: StudyResult) -> Iterator[Cell]:
 
 
 _FINDING = (
-    "The claimed ordering holds from a ratio of 1 up, though all four estimators grow badly "
-    "biased. At the smallest ratios plain SYS is slightly better than SSYS."
+    "The claimed ordering holds at variance ratios of 1 or more, although all four estimators "
+    "become badly biased as the ratio grows. At the smallest ratios, ordinary SYS is slightly "
+    "better than SSYS."
 )
 PAPER = Paper(
     "abonazel",
     "Abonazel",
     "Abonazel (2017), Bias Correction Methods for Dynamic Panel Data Models with Fixed Effects",
-    "Level (LEV) and system (SYS) GMM against OLEV and SSYS, whose weights allow for the variance "
-    "ratio. α = 0.85, N = 600 and T = 8. Our copy lacks the two figures, so we test the ordering "
-    "that the text claims: OLEV beats LEV, and SSYS beats all three.",
+    "Level (LEV) and system (SYS) GMM against OLEV and SSYS, whose weight matrices allow for the "
+    "variance ratio. α = 0.85, N = 600 and T = 8. Our copy of the paper lacks its two figures, so "
+    "we test the ordering that the text claims: OLEV is better than LEV, and SSYS is better than "
+    "the other three.",
     {
-        1: Table("Bias over the variance ratio", _FINDING, _plans, _cells),
-        2: Table("RMSE over the variance ratio", _FINDING, _plans, _cells),
+        1: Table("Bias against the variance ratio", _FINDING, _plans, _cells),
+        2: Table("RMSE against the variance ratio", _FINDING, _plans, _cells),
     },
     reps=1000,
     quick=100,
     assumed=True,
     part="Figure",
     rule=f"A cell differs if the estimator claimed to be better is worse by more than {THRESHOLD} "
-    "standard errors of the gap on the same panels. Chance does that to about 0.1% of "
-    "the claims that only just hold.",
+    "standard errors of the difference, computed on the same panels. If a claim only just holds, "
+    "this happens by chance about 0.1% of the time.",
 )

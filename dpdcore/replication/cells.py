@@ -15,10 +15,11 @@ THRESHOLD = 3
 AGREES, DIFFERS, NOT_RUN, NOT_PRINTED = "agrees", "differs", "not run", "not printed"
 DESCRIBED, INFERRED = "described", "inferred"
 RULE = (
-    f"A cell differs if ours is more than {THRESHOLD} standard errors from the published figure. "
-    "That error combines the paper's replications, ours and the rounding of the print. With "
-    f"normal errors, {math.erfc(THRESHOLD / math.sqrt(2)):.1%} of the cells that truly agree are "
-    "called different by chance; with few replications or heavy tails, up to about 2%."
+    f"A cell differs if our figure is more than {THRESHOLD} standard errors from the published "
+    "figure. The standard error combines the paper's Monte Carlo error, our own, and the rounding "
+    f"of the published figure. With normal errors, {math.erfc(THRESHOLD / math.sqrt(2)):.1%} of "
+    "the cells that truly agree are called different by chance; with few replications or heavy "
+    "tails, up to about 2%."
 )
 DESIGN_SYMBOLS = {"alpha": "α", "n": "N", "t": "T", "ratio": "ratio", "gamma": "γ", "lambda": "λ"}
 

@@ -151,20 +151,21 @@ def _coverage_cells(request: Request, *results: CoverageResult) -> Iterator[Cell
 
 
 _BIASES = (
-    "FE, K and AB mostly agree. BB as printed does not: its bias has the wrong sign. The "
-    "inferred BB agrees at α = 0.2 and 0.5, and is too little biased at 0.8. Some printed cases "
-    "also contradict their mirror images: XXX and XLV differ only in the sign of γ, yet AB's "
-    "bias is -1.2% and -0.9%."
+    "FE, K and AB mostly agree. BB as the paper describes it does not: its bias has the wrong "
+    "sign. The version of BB that we inferred agrees at α = 0.2 and 0.5, but its bias is too small "
+    "at 0.8. Some published cases also contradict each other: XXX and XLV differ only in the sign "
+    "of γ, yet AB's bias is -1.2% in one and -0.9% in the other."
 )
 _QUANTILES = (
-    "FE and AB mostly agree. The published t statistics are too small by √2 for K and too large "
-    "by √2 for BB; the inferred variances give both factors. What still differs is mostly AB and "
-    "BB at T = 40, and BB at α = 0.8."
+    "FE and AB mostly agree. The published t statistics are too small by a factor of √2 for K, and "
+    "too large by the same factor for BB. The variances that we inferred explain both factors. The "
+    "remaining differences are mostly AB and BB at T = 40, and BB at α = 0.8."
 )
 _COVERAGE = (
-    "Every bootstrap interval agrees. At α = 0.5 and 0.8 the asymptotic ones miss less often than "
-    "in print, for no cause that we could find. The paper's table 3 does not fit them either: in "
-    "case XVII, 90% of K's t statistics lie within ±1.3, yet here ±1.64 is passed 20% of the time."
+    "Every bootstrap interval agrees. At α = 0.5 and 0.8 our asymptotic intervals miss the true "
+    "value less often than the published ones, and we could not find the cause. The published "
+    "rates also contradict the paper's table 3. There, in case XVII, 90% of K's t statistics lie "
+    "within ±1.3, yet in this table 20% lie outside ±1.64."
 )
 PAPER = Paper(
     ID,

@@ -75,21 +75,22 @@ def _cells(request: Request, result: StudyResult) -> Iterator[Cell]:
 
 
 _STRAY = (
-    "One entry of the paper's matrix Ψ4 (row 3, column 1) has a factor α too many; put that "
-    "factor in and the published figures follow. Ours is the one that large simulations approach."
+    "One entry of the paper's matrix Ψ4 (row 3, column 1) has one factor α too many. With that "
+    "extra factor we get the published figures. Large simulations approach our figure."
 )
 _BIASES = f"The SYS theory column differs. {_STRAY}"
 _TAILS = (
     "Several LEV simulations differ too. With two instruments LEV has no finite variance, so its "
-    "mean settles slowly and the errors shown are too small."
+    "simulated mean converges slowly and the standard errors shown are too small."
 )
 PAPER = Paper(
     ID,
     "Hayakawa",
     "Hayakawa (2006), Small Sample Bias Properties of the System GMM Estimator in Dynamic Panel "
     "Data Models",
-    "Why system GMM is less biased than its two halves: difference GMM (DIF) errs downward, level "
-    "GMM (LEV) upward, and SYS is a weighted mean of them. N = 50 and T = 4.",
+    "Why system GMM (SYS) is less biased than its two parts: difference GMM (DIF) is biased "
+    "downwards, level GMM (LEV) is biased upwards, and SYS is a weighted mean of them. N = 50 and "
+    "T = 4.",
     {
         1: Table("Bias in theory and simulation, ratio 1", _BIASES, _plans, _cells),
         2: Table("Bias in theory and simulation, ratio 4", f"{_BIASES} {_TAILS}", _plans, _cells),

@@ -38,9 +38,9 @@ def moment_count(t: int, reading: str) -> int:
 def _gmm_obstacle(process: Process, reading: str) -> str | None:
     n, t = process.n, process.t
     if (moments := moment_count(t, reading)) >= n:
-        return f"Not defined with {moments:,} moments for {n} units."
+        return f"GMM is not defined with {moments:,} moments for {n} units."
     if fit_seconds("cu-sys", process.model, GMM_OPTIONS[reading], n, t) > MOST_FIT_SECONDS:
-        return f"Takes too long with {moments:,} moments: minutes for each design."
+        return f"GMM is not run, because with {moments:,} moments each design takes minutes."
     return None
 
 
@@ -91,18 +91,19 @@ def _cells(request: Request, likelihood: StudyResult, *gmm: StudyResult) -> Iter
 
 
 _FINDING = (
-    "Most biases agree. With all lags, as described, GMM is not defined in many designs that "
-    "have a printed figure; with two lags its dashes fall exactly where the thesis has them. In "
-    "a third of the designs our tests still reject the truth more often than in print, by about "
-    "ten points, and power differs too. Sandwich and Newey-Windmeijer errors do not close the gap."
+    "Most biases agree. With all lags as instruments, as the thesis describes, GMM is not defined "
+    "in many designs that have a published figure. With two lags, it is undefined exactly where "
+    "the thesis prints a dash. In a third of the designs our tests still reject the true value "
+    "more often than published, by about ten percentage points, and power differs too. Sandwich "
+    "and Newey-Windmeijer standard errors do not remove the difference."
 )
 PAPER = Paper(
     ID,
     "Near the unit root",
     "The thesis behind Mehic (2021), FDML versus GMM for Dynamic Panel Models with Roots Near "
     "Unity",
-    "First-differenced maximum likelihood (FDML) against continuously updated system GMM when α "
-    "is close to 1: bias, and how often a 5% test rejects the truth (size) and α − 0.1 (power).",
+    "First-differenced maximum likelihood (FDML) against continuously updated system GMM when α is "
+    "close to 1: bias, and how often a 5% test rejects the true α (size) and α − 0.1 (power).",
     {
         number: Table(f"α = {alpha}", _FINDING, _plans, _cells)
         for number, alpha in enumerate(("0.90", "0.95", "0.99"), start=1)

@@ -137,7 +137,7 @@ def replication(
     source = PAPERS[paper]
     if quick and reps is not None:
         raise SpecificationError(
-            "quick sets the number of replications. Give it or reps, not both."
+            "quick sets the number of replications. Give either quick or reps, not both."
         )
     if reps is None:
         reps = source.quick if quick else source.reps

@@ -146,7 +146,9 @@ def _sieve_cell(cell: Cell, row: Any, summaries: Arrays | None) -> Cell:
     median = quantile(values, 0.5)
     error = math.hypot(median.mcse, values.std(ddof=1))
     cell = replace(cell, ours=median, error=error, reps=len(pairs), failed=failed)
-    return cell.noting("One sample in the paper; ours is the median over samples.")
+    return cell.noting(
+        "The paper's figure is from one sample; ours is the median over many samples."
+    )
 
 
 def _run_cell(cell: Cell, row: Any, values: Floats, reps: int) -> Cell:
@@ -176,28 +178,32 @@ def _table(title: str, statistic: Statistic, finding: str) -> Table:
     return Table(title, finding, _plans, partial(_cells, statistic))
 
 
-_AGREES = "Under either start, no more than a few cells differ."
+_AGREES = "With either of the two initial conditions, no more than a few cells differ."
 _START = (
     "With the stationary start that the paper describes, WG is less biased in short panels than "
-    "in print. The published figures fit a start with a smaller variance."
+    "published. The published figures fit initial values with a smaller variance."
 )
-_RANKS = "We compare rank with rank, since chance decides which designs come out worst."
+_RANKS = (
+    "We compare the biases by rank (largest with largest, and so on), because chance decides which "
+    "designs come out worst."
+)
 _WORST = (
-    "Every listed design could be among our worst too. The paper's list is one draw, so this is "
-    "a weak test."
+    "Every listed design could be among our worst too. The paper's list comes from one simulation, "
+    "so this is a weak test."
 )
 _SIEVE = (
-    "Each sieve row of the paper is one sample, so few can be told from ours. Yet as described "
-    "our sieve SDs are about ten times the printed ones; with each unit's own error variance "
-    "they match. The sieve adds to the bias under both readings. FD-GMM's SD has heavy tails, "
-    "which its error understates."
+    "Each sieve row of the paper comes from one sample, so few differ significantly from ours. "
+    "With the sieve as the paper describes it, our standard deviations are about ten times the "
+    "published ones. With each unit's own error variance they match. Both versions of the sieve "
+    "increase the bias. FD-GMM's standard deviation has a heavy-tailed distribution, so its "
+    "standard error is too small."
 )
 PAPER = Paper(
     ID,
     "Santos and Barrios",
     "Santos and Barrios (2010), Small Sample Estimation in Dynamic Panel Data Models",
     "The median bias and spread of within (WG) and difference GMM (FD-GMM) in 625 small designs. "
-    "T is the paper's here, one less than the number of observed periods.",
+    "Here T follows the paper: it is one less than the number of observed periods.",
     {
         2: _table("FD-GMM: range of percent bias over α", _extreme, _AGREES),
         3: _table("WG: range of percent bias over α", _extreme, _START),

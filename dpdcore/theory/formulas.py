@@ -41,9 +41,13 @@ def _hayakawa(equations: Equations, case: Case) -> tuple[float, str | None]:
     terms = expansion(case.process, equations, case.h, case.constant)
     caution = None
     if case.process.t == 3 and equations != "sys":
-        caution = "With one instrument the estimator has no mean, so this is only a rough guide."
+        caution = (
+            "With one instrument the estimator has no finite mean, so this is only a rough guide."
+        )
     elif not terms.reliable(case.n):
-        caution = "The instruments are too weak or too many at this N for the formula to be close."
+        caution = (
+            "The instruments are too weak or too many at this N for the formula to be accurate."
+        )
     return terms.bias(case.n), caution
 
 
@@ -80,8 +84,8 @@ _ALL = (
         r"-\frac{(1+\alpha)\,b}{T-2-2\alpha b/(1-\alpha)},\quad"
         r" b=1-\frac{1-\alpha^{T-1}}{(T-1)(1-\alpha)}",
         "Nickell (1981)",
-        "The within estimator with many units and any T; the equation shown is for a stationary "
-        "start, and the value follows the start chosen.",
+        "The within estimator with many units and any T. The equation shown assumes stationary "
+        "initial conditions, but the value uses the initial conditions that you chose.",
         "within",
         lambda case: (nickell(case.process), None),
     ),
@@ -91,7 +95,8 @@ _ALL = (
         r"\frac{\mathrm{tr}(QC)}{D}-\frac{2\,[m\,a'QCQa+\mathrm{tr}(C'QCQC)]}{ND^2},\quad"
         r" D=m\,a'Qa+\mathrm{tr}(C'QC)",
         "Kiviet (1995), as equation 6 of Galiani and González-Rozada (2005)",
-        "The within estimator with normal errors: Nickell's limit plus a term for few units.",
+        "The within estimator with normal errors: Nickell's limit plus a term that matters when N "
+        "is small.",
         "within",
         lambda case: (kiviet(case.process, case.n), None),
     ),
@@ -114,16 +119,16 @@ _ALL = (
         "dif1",
         _long_gmm,
     ),
-    _hayakawa_formula("dif", "difference", "from any start"),
-    _hayakawa_formula("lev", "level", "from a start around the steady state"),
-    _hayakawa_formula("sys", "system", "from a start around the steady state"),
+    _hayakawa_formula("dif", "difference", "with any initial conditions"),
+    _hayakawa_formula("lev", "level", "when units start around their steady state"),
+    _hayakawa_formula("sys", "system", "when units start around their steady state"),
     Formula(
         "pooled-limit",
         "Pooled limit",
         r"\frac{(1-\alpha)\,r}{r+(1-\alpha)/(1+\alpha)}",
         "The omitted-variable bias of least squares",
-        "The pooled estimator with many units; the equation shown is for a stationary start, and "
-        "the value follows the start chosen.",
+        "Pooled OLS with many units. The equation shown assumes stationary initial conditions, but "
+        "the value uses the initial conditions that you chose.",
         "pooled",
         lambda case: (pooled_limit(case.process), None),
     ),

@@ -70,8 +70,8 @@ def expansion(process: Ar1, equations: Equations, h: int = 1, constant: bool = F
     phi = float(m.relevance @ pi)
     if phi < 1e-24:
         raise NotApplicableError(
-            "The instruments are uncorrelated with the regressor here, so α is not identified. "
-            "Use another α or start."
+            "The instruments are uncorrelated with the regressor here, so α is not identified. Use "
+            "another α or other initial conditions."
         )
     c, s = m.covariance(m.x, m.u), _weight_covariance(m, pi)
     first = np.vdot(weight, c - s) + constant * _constant_term(process, m, pi)

@@ -54,8 +54,8 @@ def _require_valid(process: Ar1, equations: Equations, h: int) -> None:
     process.require_periods(MAX_GMM_PERIODS)
     if equations != "dif" and process.drift * process.ratio != 0:
         raise NotApplicableError(
-            "The level moments fail when units start away from their steady state, so the bias "
-            "does not shrink with N. Use difference GMM or a stationary start."
+            "The moment conditions in levels are invalid when units start away from their steady "
+            "state, so the bias does not shrink with N. Use difference GMM or a stationary start."
         )
 
 
@@ -74,7 +74,9 @@ def moments(process: Ar1, equations: Equations, h: int = 1) -> Moments:
     z = changes[source]
     lengths = np.linalg.norm(z, axis=1, keepdims=True)
     if not lengths.all():
-        raise NotApplicableError("The first value is zero in every unit. Use another start.")
+        raise NotApplicableError(
+            "The first value is zero in every unit. Use other initial conditions."
+        )
     x = np.where(level[:, None], changes.cumsum(axis=0)[period - 1], changes[period - 1])
     noise = v[period] - ~level[:, None] * v[period - 1]
     same_block = level[:, None] == level

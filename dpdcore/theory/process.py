@@ -20,9 +20,12 @@ START_SHIFT = 0.5
 def design_problems(alpha: float, t: float, ratio: float, n: float = 1) -> list[str]:
     rules = (
         (-1 < alpha <= 1, f"α must be above -1 and at most 1, not {alpha}."),
-        (n >= 1 and float(n).is_integer(), f"N must be a whole number from 1, not {n}."),
-        (t >= 2 and float(t).is_integer(), f"T must be a whole number from 2, not {t}."),
-        (ratio >= 0 and isfinite(ratio), f"The ratio must be finite and from 0, not {ratio}."),
+        (n >= 1 and float(n).is_integer(), f"N must be a whole number, 1 or more, not {n}."),
+        (t >= 2 and float(t).is_integer(), f"T must be a whole number, 2 or more, not {t}."),
+        (
+            ratio >= 0 and isfinite(ratio),
+            f"The variance ratio must be finite and 0 or more, not {ratio}.",
+        ),
     )
     return [message for holds, message in rules if not holds]
 
@@ -47,7 +50,9 @@ class Ar1:
         if self.start not in STARTS:
             problems.append(unknown("start", self.start, STARTS))
         if not isfinite(self.start_shift):
-            problems.append(f"The start's shift must be finite, not {self.start_shift}.")
+            problems.append(
+                f"The shift of the initial values must be finite, not {self.start_shift}."
+            )
         if self.burn_in < 0:
             problems.append(f"The burn-in must be 0 or more periods, not {self.burn_in}.")
         raise_together(problems)

@@ -104,12 +104,14 @@ def theory(
     axes, names = [_listed(values) for values in (alpha, n, t, ratio)], tuple(names)
     size = prod(len(axis) for axis in axes)
     if size > MAX_DESIGNS:
-        raise LimitError(f"That is {size:,} designs, past {MAX_DESIGNS:,}. Give fewer values.")
+        raise LimitError(
+            f"That is {size:,} designs, and the limit is {MAX_DESIGNS:,}. Give fewer values."
+        )
     designs = list(product(*axes))
     problems = [text for a, units, p, r in designs for text in design_problems(a, p, r, units)]
     problems += [unknown("formula", name, FORMULAS) for name in names if name not in FORMULAS]
     if not designs:
-        problems.append("Give at least one value each of α, N, T and the ratio.")
+        problems.append("Give at least one value each of α, N, T and the variance ratio.")
     if h not in (1, 2, 3):
         problems.append(unknown("one-step weight h", h, (1, 2, 3)))
     raise_together(dict.fromkeys(problems))

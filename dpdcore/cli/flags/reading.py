@@ -27,7 +27,10 @@ def add_reading_flags(parser: argparse.ArgumentParser, required: bool = True) ->
         metavar="FILE",
         help="CSV, Excel, Stata, SPSS, SAS, R and more; several are joined on unit and time.",
     )
-    for title, kind in (("reading (guessed unless given)", Choices), ("preparing", Preparation)):
+    for title, kind in (
+        ("reading the file (guessed unless given)", Choices),
+        ("preparing", Preparation),
+    ):
         group = parser.add_argument_group(title)
         for field in fields(kind):
             group.add_argument(flag(field.name), **_form(field.name, field.default))

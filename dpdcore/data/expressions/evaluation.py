@@ -86,7 +86,7 @@ class Evaluator:
             return np.full(len(self.frame), node.value, dtype=object)
         if not self.is_text(node):
             raise SpecificationError(
-                f"{node} is a number, and is compared with text. Take the quotation marks away."
+                f"{node} is a number, and is compared with text. Remove the quotation marks."
             )
         return self.frame[node.value].astype("str").fillna("").to_numpy(dtype=object)
 
@@ -181,7 +181,7 @@ class Evaluator:
     def _computed(self, node: Node) -> Floats:
         if node.op in ONLY_IN_STEPS:
             text = (
-                "{call} can stand only in a step that makes a new variable{derive}. Add a step "
+                "{call} can be used only in a step that makes a new variable{derive}. Add a step "
                 "such as z = {call}, and use z here."
             )
             raise SpecificationError(Message(text, call=str(node), derive=hint("derive")))
@@ -227,7 +227,9 @@ class Evaluator:
             case "growth":
                 return self._growth(node)
             case "text" | "factor":
-                raise SpecificationError(f"{node} is not a number, so it cannot stand there.")
+                raise SpecificationError(
+                    f"{node} is not a number, so it cannot be used where a number is needed."
+                )
         if op in COMPARISONS:
             return self._compare(op, *args)
         return self._test(op, *args) if op in _TESTS else self._computed(node)

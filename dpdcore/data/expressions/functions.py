@@ -28,7 +28,8 @@ FUNCTIONS: tuple[tuple[str, str], ...] = (
     ("recode(x, 1, 10, 2, 20)", "The value 1 becomes 10, 2 becomes 20, and other values stay."),
     (
         'recode(country, "Chad", "Africa", "Other")',
-        "Text is recoded in the same way, and a last value without a partner replaces all others.",
+        "Text is recoded in the same way. If one value is left after the pairs, it replaces all "
+        "other values.",
     ),
     ("winsor(x, 0.01)", "The lowest 1% and the highest 1% of x are set to those percentiles."),
     ("winsor(x, 0, 0.05, year)", "Only the highest 5% are winsorised, separately in each year."),
@@ -46,22 +47,25 @@ FUNCTIONS: tuple[tuple[str, str], ...] = (
     ("group_min(x, firm)", "The smallest value of x in each firm."),
     ("group_max(x, firm)", "The largest value of x in each firm."),
     ("group(sector, year)", "A number from 1 for each combination of sector and year."),
-    ("row_number(firm)", "The place of the row among the firm's rows, in their present order."),
+    ("row_number(firm)", "The position of the row among the firm's rows, in their present order."),
     ("row_count(firm)", "The number of rows of the firm."),
     ("in_row(x, 1, firm)", "The value of x in the firm's first row."),
-    ("running_sum(x, firm)", "The total of x over the firm's rows, up to and with this one."),
-    ("as_stata(x > 0)", "The value that Stata gives, for which a missing value is very large."),
-    ("substr(country, 1, 2)", "The 2 characters of the text that start at its first."),
+    ("running_sum(x, firm)", "The total of x over the firm's rows, up to and including this one."),
+    (
+        "as_stata(x > 0)",
+        "The value that Stata would give. Stata treats a missing value as larger than any number.",
+    ),
+    ("substr(country, 1, 2)", "The 2 characters of the text that start at position 1."),
     ('subinstr(country, "a", "b", .)', 'The text with "b" in place of every "a".'),
     ('concat(country, "!")', "The first text, followed by the second."),
-    ("lower(country)", "The text in small letters."),
+    ("lower(country)", "The text in lower-case letters."),
     ("upper(country)", "The text in capital letters."),
     ("strtrim(country)", "The text without the spaces at its two ends."),
     ("strlen(country)", "The number of characters of the text."),
-    ('strpos(country, "a")', 'The place of the first "a" in the text, or 0 if it has none.'),
-    ('strmatch(country, "C*")', "It is 1 where the text fits the pattern, and 0 elsewhere."),
+    ('strpos(country, "a")', 'The position of the first "a" in the text, or 0 if it has none.'),
+    ('strmatch(country, "C*")', "It is 1 where the text matches the pattern, and 0 elsewhere."),
     ("string(x)", "The number x as text."),
-    ('real("1.5")', "The number that the text spells, which is missing if it spells none."),
+    ('real("1.5")', "The text converted to a number, or missing if the text is not a number."),
 )
 EXAMPLES = {example.partition("(")[0]: example for example, _ in reversed(FUNCTIONS)}
 # One value for each group of rows.

@@ -49,7 +49,7 @@ def parse(text: str, grammar: str, starts: tuple[str, ...], start: str, remedy: 
         at = error.pos_in_stream or 0
         if getattr(getattr(error, "token", None), "type", "") == "$END":
             raise SpecificationError(
-                f"'{text[-60:].strip()}' ends too soon; a bracket may be open. {remedy}"
+                f"'{text[-60:].strip()}' ends too soon; a closing bracket may be missing. {remedy}"
             ) from None
         before, rest = text[max(at - 30, 0) : at].strip(), text[at : at + 30].strip()
         place = f" after '{before}'" * bool(before)

@@ -33,7 +33,7 @@ def try_reading(sources: Sequence[Source], given: Mapping[str, Any]) -> ReadingA
         choices = Choices(**given)
         reading = read(sources, choices, decisions)
         if not reading.variables and not reading.text_columns:
-            raise DataError("There is no column beside the unit and the time. Add a variable.")
+            raise DataError("There is no column other than the unit and the time. Add a variable.")
         cells = locate(reading.frame, reading.unit, reading.time)
     except DpdError as error:
         return ReadingAttempt(tuple(decisions), error=error)

@@ -63,7 +63,10 @@ class Choices:
         if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
             problems.append(unknown("separator", self.separator, SEPARATORS))
         if (self.header_row or 0) < 0:
-            problems.append("The header row counts from 1; give 0 if there is none.")
+            problems.append(
+                "Rows are numbered from 1. Give the number of the header row, or 0 if there is "
+                "none."
+            )
         raise_together(problems)
 
 

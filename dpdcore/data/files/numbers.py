@@ -139,17 +139,17 @@ def _decimal_marks(columns: dict[str, pd.Series], flagged: bool, log: Log) -> di
     for name, (marks, cell) in evidence.items():
         if "mixed" in marks:
             raise AmbiguityError(
-                f"The numbers in '{name}' seem to mix decimal points, as in {cell}, and decimal "
-                "commas, which only those below one have. If so, download the file again. If that "
-                "point does mark thousands, say so.",
+                f"The numbers in '{name}' seem to mix decimal points, as in {cell}, with decimal "
+                "commas, which appear only in numbers below one. If so, download the file again. "
+                "If the point separates thousands, choose the comma as the decimal mark.",
                 "decimal",
                 ("comma",),
             )
     proved = set().union(*(marks for marks, _ in evidence.values()))
     doubts = {name: cell for name, (marks, cell) in evidence.items() if cell and not marks}
-    usual, why = "point", "no number says otherwise"
+    usual, why = "point", "no number suggests another decimal mark"
     if len(proved) == 1:
-        usual, why = next(iter(proved)), "some numbers can only be read so"
+        usual, why = next(iter(proved)), "some numbers can be read only with this mark"
     elif proved:
         commas = [name for name, (marks, _) in evidence.items() if "comma" in marks]
         log.note(
@@ -159,15 +159,15 @@ def _decimal_marks(columns: dict[str, pd.Series], flagged: bool, log: Log) -> di
     for name, cell in doubts.items():
         point_is_plain = "." in cell and (log.typed_numbers or commas_separate or flagged)
         if len(proved) != 1 and not point_is_plain and (proved or not commas_separate):
-            question = f"In '{name}', does {cell} have three decimals, or a thousands mark? "
+            question = f"In '{name}', does {cell} have three decimals, or a thousands separator? "
             raise AmbiguityError(
                 question + "Which is the decimal mark?", "decimal", OPTIONS["decimal"]
             )
     if grouped := [name for name, cell in doubts.items() if ("," in cell) == (usual == "point")]:
         log.note(
             "numbers",
-            "In {columns}, a value such as {value} was read as having a thousands mark. If it has "
-            "decimals, change the decimal mark{hint}.",
+            "In {columns}, a value such as {value} was read as having a thousands separator. If it "
+            "has decimals, change the decimal mark{hint}.",
             columns=listed(grouped),
             value=doubts[grouped[0]],
             hint=hint("decimal"),
@@ -216,8 +216,8 @@ def _without_codes(values: Floats, name: str, log: Log) -> Floats:
     if lowest in _SENTINELS and not ((values > lowest) & (values < lowest / 2)).any():
         log.note(
             "missing",
-            "'{name}' is {value} in {rows}, far below its other values. If that means missing, "
-            "say so{hint}.",
+            "'{name}' is {value} in {rows}, far below its other values. If that means missing, add "
+            "it to the codes for a missing value{hint}.",
             name=name,
             value=int(lowest),
             rows=counted((values == lowest).sum(), "row"),

@@ -158,7 +158,7 @@ def _read_any_sheet(source: Source, one_of_several: bool, log: Log) -> Part:
                 part = read_one(source, trial, one_of_several)
             except DataError:
                 continue
-            why = f"the larger '{first}' holds no panel"
+            why = f"the larger '{first}' is not a panel"
             log.decisions[:] = [
                 replace(d, why=why) if d.field == "sheet" else d for d in trial.decisions
             ]
@@ -221,10 +221,11 @@ def _note_coverage(frame: pd.DataFrame, unit: str, time: str, log: Log) -> None:
             f"({listed(lost)}), so a model with lags cannot use them.",
         )
     if calendar.step > 1:
-        log.note("periods", f"Time runs from {calendar.describe()}, so a lag is one such step.")
+        log.note("periods", f"Time runs from {calendar.describe()}, so one lag is one step.")
     if len(absent := calendar.labels().delete(pd.unique(calendar.position))):
         log.note(
-            "periods", f"No unit has a row for {listed(absent)}; lags do not reach across gaps."
+            "periods",
+            f"No unit has a row for {listed(absent)}. A lag that falls in such a gap is missing.",
         )
 
 

@@ -146,7 +146,8 @@ def _header_cells(
     counts_up = len(first) > 2 and all(map(str.isdigit, first)) and len(set(first)) == len(first)
     if counts_up and cells[0] and not cells[-1] and all(cells[:-1]) and all(last):
         log.note(
-            "layout", "The rows start with a row name that the header leaves out, as R writes."
+            "layout",
+            "Each row starts with a row name that has no column name, as in files written by R.",
         )
         return ["", *cells[:-1]]
     return cells
@@ -199,6 +200,6 @@ def _check_overflow(numbers: pd.Index, filled: np.ndarray, cells: list[str], hea
     if header and (over := filled[:, named:].any(axis=1)).any():
         raise DataError(
             f"There are more fields than the {named} column names in {counted(over.sum(), 'row')} "
-            f"({listed(numbers[over])}). Put quotation marks round values that contain the "
+            f"({listed(numbers[over])}). Put quotation marks around values that contain the "
             "separator, or give every column a name."
         )

@@ -27,8 +27,8 @@ _REACH = 2.0
 _ROOT_TOLERANCE = 1e-8
 _NO_ROOT_NOTE = Note(
     "search",
-    "The bias equation has no root between -1 and 1, so the estimate is where it comes closest "
-    "to zero, and its standard error is only a rough guide. Compare with {other}.",
+    "The bias equation has no root between -1 and 1, so the estimate is the value that comes "
+    "closest to solving it. Its standard error is only a rough guide. Compare with {other}.",
     other=named("lsdvc"),
 )
 
@@ -125,9 +125,9 @@ ESTIMATORS = (
         label="Hansen",
         colour="#A6761D",
         family=FAMILY,
-        explanation="Finds the α between -1 and 1 whose Nickell bias best explains the within "
-        "estimate. It needs no instruments, but takes the error variance from the biased fit, so "
-        "it corrects too little when T is short.",
+        explanation="Corrects the within estimate by finding the α between -1 and 1 whose Nickell "
+        "bias best explains it. It needs no instruments. It takes the error variance from the "
+        "biased within fit, so it corrects too little when T is small.",
         reference="Hansen (2001), in Abonazel (2017)",
         fit=fit_hansen,
         options=(),
@@ -143,8 +143,8 @@ ESTIMATORS = (
         colour="#C44E52",
         family=FAMILY,
         explanation="Solves for the α and the error variance that together would produce the "
-        "within estimate. It is consistent however short T is, but its equation often has no "
-        "root when α is near 1.",
+        "within estimate. It is consistent even when T is small, but its equation often has no "
+        "solution when α is near 1.",
         reference="Bun and Carree (2005, 2006)",
         fit=fit_bun_carree,
         options=("heteroskedastic",),

@@ -160,7 +160,7 @@ ESTIMATORS = (
         colour="#DD8452",
         family=FAMILY,
         explanation="Searches for the coefficients whose simulated panels give, on average, the "
-        "observed within estimate. It needs no bias formula and takes several lags and gaps, but "
+        "observed within estimate. It needs no bias formula, and allows several lags and gaps. It "
         "is slow, and may find no solution when α is near 1.",
         reference="Everaert and Pozzi (2007)",
         fit=fit_bootstrap_fe,

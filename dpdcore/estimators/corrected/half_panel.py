@@ -36,8 +36,8 @@ def _half(panel: Panel, model: Model, rows: Bools) -> Within:
     except NotApplicableError as error:
         raise NotApplicableError(
             Message(
-                "The half-panel jackknife needs more rows in each half of the panel than there "
-                "are coefficients and effects. Use {other} instead.",
+                "The half-panel jackknife needs more rows in each half of the panel than there are "
+                "coefficients and fixed effects. Use {other} instead.",
                 other=named("within"),
             )
         ) from error
@@ -77,10 +77,10 @@ ESTIMATORS = (
         label="Half-panel jackknife",
         colour="#8172B3",
         family=FAMILY,
-        explanation="It also fits each half of the periods, where the bias is about twice as "
-        "large, and uses the difference to remove the bias. It needs no formula and allows any "
-        "lags. It needs a moderate T, and two halves that are alike. With a regressor that is not "
-        "strictly exogenous, a bias remains.",
+        explanation="Corrects the within estimate by also fitting each half of the periods, where "
+        "the bias is about twice as large. It needs no bias formula and allows any lags. T must be "
+        "moderately large, and the two halves must be alike. Some bias remains if a regressor is "
+        "not strictly exogenous.",
         reference="Dhaene and Jochmans (2015)",
         fit=fit_half_panel,
         options=(),

@@ -37,14 +37,14 @@ _MOST_KERNEL_PERIODS = 200
 _KERNEL_SUPPORTS = Supported("y", "gmm_lags", "collapse", first_step=("ah-level",))
 _NOTE = Note(
     "standard errors",
-    "The standard errors are the within estimator's classical ones at the corrected estimate. "
-    "They ignore the noise in the correction and any heteroskedasticity, and are too small when "
-    "T is short or α is near 1. Prefer a bootstrap interval.",
+    "These are the within estimator's classical standard errors, evaluated at the corrected "
+    "estimate. They ignore heteroskedasticity and the sampling error of the correction, and are "
+    "too small when T is small or α is near 1. Prefer a bootstrap interval.",
 )
 _UNSTABLE_START = Note(
     "unstable start",
-    "The correction starts from an estimate of α outside -1 to 1, so it cannot be trusted. Choose "
-    "another first step, or use {other}.",
+    "The bias correction starts from an estimate of α outside -1 to 1, so it is unreliable. Choose "
+    "another first-step estimator, or use {other}.",
     other=named("fdml"),
 )
 
@@ -169,9 +169,9 @@ ESTIMATORS = (
         label="Kiviet",
         colour="#CC79A7",
         family=FAMILY,
-        explanation="Subtracts an approximation of the bias from the within estimate, evaluated "
-        "at a consistent first step. It keeps most of the within estimator's precision, but some "
-        "bias remains when T is short or α is near 1.",
+        explanation="Subtracts an approximation of the bias from the within estimate. The "
+        "approximation uses a consistent first-step estimate. It keeps most of the within "
+        "estimator's precision, but some bias remains when T is small or α is near 1.",
         reference="Kiviet (1995)",
         fit=fit_kiviet,
         kernel=Kernel(_KERNEL_SUPPORTS, _batch_kiviet),
@@ -188,8 +188,9 @@ ESTIMATORS = (
         label="LSDVC (Bruno)",
         colour="#E69F00",
         family=FAMILY,
-        explanation="Kiviet's correction for unbalanced panels, with one to three terms of the "
-        "bias removed, as in Stata's xtlsdvc. It suits panels with few units and a moderate T.",
+        explanation="Kiviet's bias correction, extended to unbalanced panels as in Stata's "
+        "xtlsdvc. It removes one to three terms of the bias approximation. It suits panels with "
+        "few units and a moderate T.",
         reference="Bruno (2005)",
         fit=fit_lsdvc,
         options=(*FIRST_STEP_OPTIONS, "order"),

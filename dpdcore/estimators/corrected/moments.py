@@ -134,9 +134,9 @@ ESTIMATORS = (
         label="Bias-corrected moments",
         colour="#B5446E",
         family=FAMILY,
-        explanation="Adds to each of within's equations the bias that it is expected to have, and "
-        "solves them anew. It takes any number of lags of y, and with one equals Bun-Carree. Its "
-        "equations often have no root when the series is very persistent.",
+        explanation="Corrects the within estimator's moment conditions for their expected bias, "
+        "and solves them again. It allows any number of lags of y, and with one lag it equals "
+        "Bun-Carree. Its equations often have no solution when y is very persistent.",
         reference="Breitung, Kripfganz and Hayakawa (2022)",
         fit=fit_moments,
         options=(),

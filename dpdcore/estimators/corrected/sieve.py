@@ -29,8 +29,9 @@ _BLOCK_CELLS = 100_000
 _LEAST_ROWS = 3
 _NOTE = Note(
     "standard errors",
-    "The sieve rebuilds the panel around an estimate of α that is too low, so it adds to the "
-    "bias. The standard errors are the spread of its {draws} estimates and ignore that bias.",
+    "The sieve bootstrap simulates panels from an estimate of α that is too low, so it increases "
+    "the bias. The standard errors are the standard deviations of its {draws} estimates, and "
+    "ignore that bias.",
     draws=DRAWS,
 )
 
@@ -55,7 +56,8 @@ def fit_sieve_model(panel: Panel, model: Model, within: Within) -> Sieve:
     if counts.max() < _LEAST_ROWS:
         raise NotApplicableError(
             Message(
-                "The sieve needs a unit with at least {least} usable rows. Use {other} instead.",
+                "The sieve bootstrap needs a unit with at least {least} usable rows. Use {other} "
+                "instead.",
                 least=_LEAST_ROWS,
                 other=named("within"),
             )
@@ -113,7 +115,7 @@ def fit_sieve(panel: Panel, model: Model, options: Options, fitter: Fitter) -> F
     means, covariances, failed = map(np.array, zip(*summaries, strict=True))
     notes = [_NOTE, *fits[0].notes]
     if panel.size == 1 and failed[0]:
-        text = "{failed} of the {draws} rebuilt panels could not be fitted."
+        text = "{failed} of the {draws} bootstrap panels could not be fitted."
         notes.append(Note("failed draws", text, failed=failed[0], draws=DRAWS))
     fit = replace(
         fits[0],
@@ -140,9 +142,9 @@ def _entry(
         label=f"{label}, sieve bootstrap",
         colour=colour,
         family="Sieve bootstrap",
-        explanation="Fits an autoregression to each unit, rebuilds the panel many times from "
-        "their mean slope, and averages the estimates. That slope is too low, so it is more "
-        "biased than the plain estimator.",
+        explanation="Fits an autoregression to each unit, simulates many panels from the mean of "
+        "these slopes, and averages the estimates from those panels. The mean slope is biased "
+        "downwards, so the result is more biased than the estimator without the bootstrap.",
         reference="Santos and Barrios (2010)",
         fit=partial(fit_sieve, fitter=fitter),
         options=(*options, "seed"),

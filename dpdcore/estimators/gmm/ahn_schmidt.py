@@ -34,7 +34,9 @@ from dpdcore.messages import Message, Note, named
 
 _SOURCE = Source("u_T", False, group="nonlinear moments")
 _ALWAYS_ROBUST = Note(
-    "standard errors", "Its first step is never efficient, so its errors are robust, not classical."
+    "standard errors",
+    "This estimator's first step is never efficient, so its standard errors are robust, not "
+    "classical.",
 )
 # The criterion can have two minima, so the search also starts from these values of α.
 _STARTS = np.array([-0.25, 0.5, 1.0, 1.75])
@@ -211,7 +213,8 @@ def fit_ahn_schmidt(panel: Panel, model: Model, options: Options, n_steps: int) 
         raise NotApplicableError(
             Message(
                 "No unit has a differenced equation far enough before its last period to give a "
-                "nonlinear moment. Use nearer lags as instruments, or {linear}.",
+                "nonlinear moment condition. Start the instruments at a smaller lag, or use "
+                "{linear}.",
                 linear=named(f"dif{n_steps}"),
             )
         )
@@ -239,9 +242,9 @@ ESTIMATORS = tuple(
         label=f"Ahn-Schmidt, {word}-step",
         colour=colour,
         family="GMM",
-        explanation="Difference GMM with further moments, which follow from errors that are not "
-        f"serially correlated{reweighting}. It regains much of system GMM's precision without "
-        "assuming that units start near their steady state.",
+        explanation="Difference GMM with extra moment conditions, which hold if the errors are "
+        f"serially uncorrelated{reweighting}. It has much of system GMM's gain in precision, "
+        "without assuming that units start near their steady state.",
         reference="Ahn and Schmidt (1995)",
         fit=partial(fit_ahn_schmidt, n_steps=steps),
         options=("gmm_lags", "collapse", "constant", "errors"),
@@ -256,6 +259,6 @@ ESTIMATORS = tuple(
     )
     for steps, word, colour, reweighting in (
         (1, "one", "#8F7FE8", ""),
-        (2, "two", "#7B52C9", ", all reweighted by their estimated variance"),
+        (2, "two", "#7B52C9", ". A second step reweights all moments by their estimated variance"),
     )
 )

@@ -104,9 +104,10 @@ ESTIMATORS = (
         label="Chigira-Yamamoto",
         colour="#708090",
         family="GMM",
-        explanation="Twice the GMM estimate less the mean of the estimates from the two halves "
-        "of the periods. That removes only a bias of order 1/(NT), whereas standard GMM's is of "
-        "order 1/N, so the correction is not exact, and it adds noise.",
+        explanation="Corrects GMM by taking twice its estimate minus the mean of the estimates "
+        "from the two halves of the periods. This removes only a bias of order 1/(NT), but "
+        "standard GMM's bias is of order 1/N. So the correction is not exact, and it increases the "
+        "variance.",
         reference="Chigira and Yamamoto (2006), in Abonazel (2017)",
         fit=fit_chigira_yamamoto,
         options=(

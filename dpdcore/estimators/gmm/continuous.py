@@ -44,8 +44,8 @@ _INFINITE = 1e-8
 _FLAT = 1e-6
 _FLAT_NOTE = Note(
     "lone mover",
-    "A regressor or a time effect is known from one unit or cluster alone, and the continuously "
-    "updated criterion is the same for every value of its coefficient.",
+    "Only one unit or cluster gives information on a regressor or a time effect. Its coefficient "
+    "is not identified: the continuously updated GMM criterion is the same for every value.",
 )
 
 
@@ -68,8 +68,8 @@ def _check_size(layout: Layout, model: Model, clusters: Clusters | None) -> None
         raise NotApplicableError(
             Message(
                 "Continuously updated GMM needs fewer instruments than {noun}, and there are "
-                "{count:,} for {units:,}: its criterion would not depend on the coefficients. "
-                "{remedy}, or use {other} instead.",
+                "{count:,} for {units:,}. With so many, its criterion would not depend on the "
+                "coefficients. {remedy}, or use {other} instead.",
                 noun=noun,
                 count=layout.n_columns,
                 units=n_units,
@@ -156,15 +156,16 @@ def _notes(alphas: Floats, values: Floats, best: int) -> Iterator[str]:
     if not plausible(alphas[best]):
         yield Note(
             "search",
-            "The estimate of α lies outside the plausible range, {span}: weak instruments.",
+            "The estimate of α lies outside the plausible range, {span}. This is a sign of weak "
+            "instruments.",
             span=span,
         )
     if values[lowest] < values[best] - DISTINCT:
         yield Note(
             "search",
-            "This is the lowest minimum with α from {span}. The criterion is lower still at α = "
-            "{alpha:.3f} ({value:.2f} against {chosen:.2f}), a sign of weak or invalid "
-            "instruments.",
+            "This estimate minimises the GMM criterion for α from {span}. The criterion is even "
+            "lower at α = {alpha:.3f} ({value:.2f} against {chosen:.2f}), which is a sign of weak "
+            "or invalid instruments.",
             span=span,
             alpha=alphas[lowest],
             value=values[lowest],
@@ -174,7 +175,7 @@ def _notes(alphas: Floats, values: Floats, best: int) -> Iterator[str]:
     if np.isfinite(rivals.min()):
         yield Note(
             "search",
-            "The criterion has several minima. The next lowest is at α = {alpha:.3f} "
+            "The GMM criterion has several local minima. The next lowest is at α = {alpha:.3f} "
             "({value:.2f} against {chosen:.2f}).",
             alpha=alphas[rivals.argmin()],
             value=rivals.min(),
@@ -251,8 +252,8 @@ def _entry(equations: Equations, colour: str, caveat: str) -> Estimator:
         label=f"{equations.capitalize()} GMM, continuously updated",
         colour=colour,
         family="GMM",
-        explanation=f"{equations.capitalize()} GMM whose weight is re-estimated at every trial "
-        f"value of the coefficients, which removes much of the median bias. {caveat}",
+        explanation=f"{equations.capitalize()} GMM whose weight matrix is re-estimated at every "
+        f"trial value of the coefficients, which removes much of the median bias. {caveat}",
         reference="Hansen, Heaton and Yaron (1996)",
         fit=partial(fit_continuous, equations=equations),
         options=("cu_minimum", *(SYSTEM_OPTIONS if equations == "system" else DIFFERENCE_OPTIONS)),
@@ -268,12 +269,12 @@ ESTIMATORS = (
     _entry(
         "difference",
         "#3D9BD1",
-        "It has wild outliers when α is near 1, and needs fewer instruments than units.",
+        "It can give extreme estimates when α is near 1, and needs fewer instruments than units.",
     ),
     _entry(
         "system",
         "#66A61E",
-        "It has heavy tails, and needs a start near the steady state and fewer instruments "
-        "than units.",
+        "Its distribution has heavy tails. It assumes that units start near their steady state, "
+        "and needs fewer instruments than units.",
     ),
 )

@@ -86,8 +86,8 @@ def fit_iterated(panel: Panel, model: Model, options: Options, equations: Equati
         remedy = "Limit their lags" if options.collapse else "Collapse them or limit their lags"
         raise NotApplicableError(
             Message(
-                "Iterated GMM needs fewer instruments than {noun} to estimate its weight, and "
-                "there are {count:,} for {units:,}. {remedy}, or use {other} instead.",
+                "Iterated GMM needs fewer instruments than {noun} to estimate its weight matrix, "
+                "and there are {count:,} for {units:,}. {remedy}, or use {other} instead.",
                 noun=noun,
                 count=count,
                 units=problem.n_clusters,
@@ -112,9 +112,9 @@ def _entry(equations: Equations, colour: str) -> Estimator:
         label=f"{equations.capitalize()} GMM, iterated",
         colour=colour,
         family="GMM",
-        explanation=f"{equations.capitalize()} GMM that is reweighted again and again until it "
-        "stops moving, so that the choice of a first step no longer matters. A long way from the "
-        "two-step estimate is a sign of weak or invalid instruments.",
+        explanation=f"{equations.capitalize()} GMM whose weight matrix is updated until the "
+        "estimate converges, so that the choice of the first step no longer matters. A large "
+        "difference from the two-step estimate is a sign of weak or invalid instruments.",
         reference="Hansen and Lee (2021)",
         fit=partial(fit_iterated, equations=equations),
         options=(*own, "doubly_corrected"),

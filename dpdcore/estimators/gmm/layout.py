@@ -171,7 +171,7 @@ def _in_use(groups: tuple[Group, ...], options: Options, equations: Equations) -
         if equations == "system":
             if group.passthru and group.equation == "both":
                 raise NotApplicableError(
-                    f"{group} cannot pass its values to both equations of a system. "
+                    f"{group} has passthru, which cannot apply to both equations of system GMM. "
                     "Add equation(diff) or equation(level)."
                 )
         elif not (group.in_levels if equations == "level" else group.in_transformed):
@@ -235,8 +235,8 @@ def plan(
             upper = transformed_slots(rows, averaged, panel, model, stated, "fod")
         if not upper.any():
             raise NotApplicableError(
-                "No unit has enough consecutive periods to remove its effect and keep an "
-                "instrument. Use fewer lags, or a panel with more periods."
+                "No unit has enough consecutive periods to remove its fixed effect and still have "
+                "an instrument. Use fewer lags, or a panel with more periods."
             )
         for group in (group for group in gmm_style if group.in_transformed):
             groups += _gmm_groups(panel, group, upper, 0, level=False)

@@ -180,8 +180,8 @@ def _anderson_hsiao(name: str, colour: str, level: bool, explanation: str) -> Es
 
 _STEPS = {
     1: ("one-step", ""),
-    2: ("two-step", ", then reweights the moments by their estimated variance"),
-    3: ("three-step", ", then reweights the moments twice by their estimated variance"),
+    2: ("two-step", ". A second step reweights the moments by their estimated variance"),
+    3: ("three-step", ". Two more steps reweight the moments by their estimated variance"),
 }
 
 
@@ -232,15 +232,17 @@ ESTIMATORS = (
         "level",
         "#B8A100",
         True,
-        "Differences away the unit effect and instruments the lagged change with y two periods "
-        "back. It is consistent but noisy, with wild outliers as α nears 1.",
+        "Takes first differences to remove the unit effect, and uses the second lag of y as the "
+        "instrument for the lagged difference. It is consistent but imprecise, and can give "
+        "extreme estimates when α is near 1.",
     ),
     _anderson_hsiao(
         "diff",
         "#8C6D31",
         False,
-        "Differences away the unit effect and instruments the lagged change with the change "
-        "before it. It loses one more period than the level version and is often noisier still.",
+        "Takes first differences to remove the unit effect, and uses the second lag of the "
+        "difference as the instrument for its first lag. It loses one more period than the level "
+        "version, and is often even less precise.",
     ),
     *_family(
         "dif",
@@ -248,8 +250,9 @@ ESTIMATORS = (
         "difference",
         ("#0072B2", "#56B4E9", "#5A6FD8"),
         (
-            "Differences away the unit effect and uses all earlier levels as instruments",
-            "It is biased downward when α is near 1 or the instruments are many.",
+            "Takes first differences to remove the unit effect, and uses all valid lagged levels "
+            "as instruments",
+            "It is biased downwards when α is near 1 or there are many instruments.",
         ),
         "Arellano and Bond (1991)",
         bias_formula="hayakawa-dif",
@@ -260,8 +263,8 @@ ESTIMATORS = (
         "level",
         ("#AA4499", "#9467BD", "#C04F6E"),
         (
-            "Keeps the equation in levels and uses the lagged change as instrument",
-            "It needs units to start near their steady state, and is biased upward when the "
+            "Estimates the equation in levels, and uses the lagged difference as the instrument",
+            "It assumes that units start near their steady state, and is biased upwards when the "
             "variance ratio is large.",
         ),
         "Arellano and Bover (1995)",
@@ -273,8 +276,9 @@ ESTIMATORS = (
         "system",
         ("#44AA99", "#009E73", "#3B8540"),
         (
-            "Combines the difference and level equations",
-            "It stays precise near α = 1, but needs units to start near their steady state.",
+            "Combines the equations in differences with the equations in levels",
+            "It stays precise when α is near 1, but assumes that units start near their steady "
+            "state.",
         ),
         "Blundell and Bond (1998)",
         bias_formula="hayakawa-sys",
@@ -285,8 +289,8 @@ ESTIMATORS = (
         "level",
         ("#E377C2", "#B279A2", "#EE6677"),
         (
-            "Level GMM that starts from a weight built on the estimated variance ratio",
-            "It gains on level GMM when the unit effects are large.",
+            "Level GMM whose first weight matrix uses the estimated variance ratio",
+            "It improves on level GMM when the unit effects are large.",
         ),
         "Youssef and Abonazel, in Abonazel (2017)",
         ratio_weighted=True,
@@ -297,8 +301,8 @@ ESTIMATORS = (
         "system",
         ("#17BECF", "#2A8C99", "#7FA650"),
         (
-            "System GMM that starts from a weight built on the estimated variance ratio",
-            "It gains on system GMM when the unit effects are large.",
+            "System GMM whose first weight matrix uses the estimated variance ratio",
+            "It improves on system GMM when the unit effects are large.",
         ),
         "Youssef and Abonazel, in Abonazel (2017)",
         ratio_weighted=True,

@@ -93,13 +93,13 @@ def build_problem(panel: Panel, model: Model, layout: Layout, sparse: bool = Fal
     n_terms = len(model.lagged) + len(layout.fixed[0])
     if layout.n_columns < n_terms:
         raise NotApplicableError(
-            f"There are {layout.n_columns} instruments for {n_terms} coefficients. "
-            "Allow more instrument lags, or use fewer regressors."
+            f"There are only {layout.n_columns} instruments for {n_terms} coefficients. Allow more "
+            "instrument lags, or use fewer regressors."
         )
     remedy = "Collapse the instruments or limit their lags."
     if layout.n_columns > MAX_INSTRUMENTS:
         raise NotApplicableError(
-            f"{layout.n_columns:,} instruments are past the limit of {MAX_INSTRUMENTS:,}. {remedy}"
+            f"{layout.n_columns:,} instruments are over the limit of {MAX_INSTRUMENTS:,}. {remedy}"
         )
     panel = without_deleted_rows(panel, model)
     sparse = sparse and stays_sparse(panel, model, layout)
@@ -316,12 +316,12 @@ def instrument_notes(
 ) -> tuple[str, ...]:
     if n_instruments <= n_units:
         return ()
-    singular = " The estimated weight is singular; a generalised inverse was used."
+    singular = " The estimated weight matrix is singular, so a generalised inverse was used."
     note = Note(
         "many instruments",
-        "There are more instruments ({instruments}) than {noun} ({units}), which overfits the "
-        "regressors and disables the Hansen test.{singular} Collapse the instruments or limit "
-        "their lags.",
+        "There are more instruments ({instruments}) than {noun} ({units}). This biases GMM towards "
+        "least squares and makes the Hansen test unreliable.{singular} Collapse the instruments or "
+        "limit their lags.",
         instruments=n_instruments,
         noun=noun,
         units=n_units,

@@ -18,9 +18,9 @@ from dpdcore.messages import Note
 
 _BOUNDARY = Note(
     "standard errors",
-    "The likelihood is highest where the first values explain all of the unit effects, as it often "
-    "is when α is near 1. The standard errors are then too small. Use the "
-    "recommended interval instead.",
+    "The likelihood is highest where the initial values explain all of the unit effects, as it "
+    "often is when α is near 1. The standard errors are then too small. Use the recommended "
+    "interval instead.",
 )
 
 
@@ -143,7 +143,8 @@ def _notes(sample: Conditioned, maximum: ConditionalFit | None) -> Iterator[str]
     if (np.diff(sample.rows.owners) == 0).any():
         yield Note(
             "assumption",
-            "After a gap a unit starts afresh. Only the robust errors link its spells.",
+            "After a gap, a unit's rows are treated as a new series. Only the robust standard "
+            "errors allow for correlation between the series of one unit.",
         )
     if maximum and not maximum.ratio:
         yield _BOUNDARY
@@ -200,9 +201,9 @@ ESTIMATORS = (
         label="Conditional ML",
         colour="#3F7F93",
         family="Likelihood",
-        explanation="Maximises the normal likelihood given each unit's first values, and lets the "
-        "unit effect depend on those and on the regressors. It takes several lags of y, and needs "
-        "neither instruments nor a start in the steady state.",
+        explanation="Maximises the normal likelihood conditional on each unit's initial values. "
+        "The unit effect may depend on those values and on the regressors. It allows several lags "
+        "of y, needs no instruments, and does not assume that units start in their steady state.",
         reference="Alvarez and Arellano (2004)",
         fit=fit_conditional,
         options=("heteroskedastic", "errors"),

@@ -67,18 +67,21 @@ def _panel_notes(spells: Spells) -> Iterator[str]:
     if spells.shortened:
         yield Note(
             "assumption",
-            "There are too few units to project the first observation on every change of the "
-            "regressors, so it is projected on their slowest movements.",
+            "There are too few units to let the first observation depend on every change in the "
+            "regressors. It depends only on a few summaries of their slow (low-frequency) "
+            "movements.",
         )
     if len(spells.groups[0]) > 1:
         yield Note(
             "assumption",
-            "Units of different lengths are taken to share the variance ω of their first change.",
+            "The variance ω of the initial change in y is assumed to be the same for units with "
+            "different numbers of periods.",
         )
     if (np.diff(spells.owners) == 0).any():
         yield Note(
             "assumption",
-            "After a gap a unit starts afresh. Only the robust errors link its spells.",
+            "After a gap, a unit's rows are treated as a new series. Only the robust standard "
+            "errors allow for correlation between the series of one unit.",
         )
 
 
@@ -86,15 +89,16 @@ def _peak_notes(peaks: Peaks, best: int, boundary: bool) -> Iterator[str]:
     if boundary:
         yield Note(
             "standard errors",
-            "The maximum lies on the boundary ω = 1, as it often does when α is near 1. The "
-            "standard errors hold ω there and understate the uncertainty: prefer a bootstrap "
+            "The maximum of the likelihood lies on the boundary ω = 1, as it often does when α is "
+            "near 1. The standard errors treat ω as known, and are too small. Prefer a bootstrap "
             "interval.",
         )
     for other in np.flatnonzero(np.isfinite(peaks.height[0])):
         if other != best:
             yield Note(
                 "search",
-                "The likelihood has another peak at α = {alpha:.3f}, lower by {gap:.2f}.",
+                "The likelihood has another local maximum at α = {alpha:.3f}, where the "
+                "log-likelihood is lower by {gap:.2f}.",
                 alpha=peaks.alpha[0, other],
                 gap=abs(peaks.height[0, best] - peaks.height[0, other]),
             )
@@ -137,9 +141,10 @@ ESTIMATORS = (
         label="First-differenced ML",
         colour="#7B61C9",
         family="Likelihood",
-        explanation="Maximises the normal likelihood of the differenced data, with a model of "
-        "its own for each unit's first change. It needs no instruments and no steady-state "
-        "start, but is biased downward when α is near 1 and T is small.",
+        explanation="Maximises the normal likelihood of the differenced data, with a separate "
+        "model for each unit's initial change in y. It needs no instruments, and does not assume "
+        "that units start in their steady state. It is biased downwards when α is near 1 and T is "
+        "small.",
         reference="Hsiao, Pesaran and Tahmiscioglu (2002)",
         fit=fit_fdml,
         options=("omega", "errors"),

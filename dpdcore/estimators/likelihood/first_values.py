@@ -123,7 +123,7 @@ class Conditioned:
         if n_spells < (needed := 3 + len(own)):
             raise NotApplicableError(
                 Message(
-                    "The likelihood needs at least {needed} units to model their effects, and "
+                    "The likelihood needs at least {needed} units to model the unit effects, and "
                     "there are {count}. Use fewer regressors, or use {other} instead.",
                     needed=needed,
                     count=n_spells,

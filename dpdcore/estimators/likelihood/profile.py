@@ -54,7 +54,10 @@ def _maxima(spells: Spells, bounded: bool) -> tuple[Maximum, ...]:
 def profile_likelihood(panel: Panel, model: Model, options: Options) -> Profile:
     """The profile on a grid that holds every peak and some standard errors to each side."""
     if panel.size != 1:
-        raise SpecificationError("A profile likelihood is of one panel. Choose one of the batch.")
+        raise SpecificationError(
+            "A profile likelihood is computed for one panel at a time. Choose one panel from the "
+            "batch."
+        )
     result = fit("fdml", panel, model, options)
     if result.failure[0]:
         raise NotApplicableError(

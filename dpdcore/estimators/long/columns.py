@@ -83,7 +83,7 @@ def unit_columns(panel: Panel, model: Model, options: Options, common: bool) -> 
         raise NotApplicableError(
             Message(
                 "A regression for each unit needs {least} usable periods here, and fewer than two "
-                "units have so many. Use fewer terms, or an estimator for short panels such as "
+                "units have that many. Use fewer terms, or an estimator for short panels such as "
                 "{other}.",
                 least=least,
                 other=named("sys2"),

@@ -75,8 +75,8 @@ def _notes(columns: UnitColumns, known: Bools, terms: tuple[str, ...]) -> Iterat
     for subject, count in subjects.items():
         yield Note(
             "omitted units",
-            "{subject} a slope of its own in {count} of {used:,} units: in the others it is "
-            "constant, or moves only with other terms or with the period means.",
+            "{subject} a slope of its own in {count} of {used:,} units. In the other units it is "
+            "constant, or collinear with other terms or with the cross-sectional means.",
             subject=subject,
             count=count,
             used=used,
@@ -158,8 +158,9 @@ ESTIMATORS = (
         "mg",
         "Mean group",
         "#4F9A3C",
-        "Fits each unit by itself and averages the slopes, so it stays right when they differ. "
-        "Each fit is biased down by about (1 + 3α) / T, so it needs a long panel or the jackknife.",
+        "Fits a separate regression to each unit and averages the slopes, so the slopes may differ "
+        "between units. Each unit's estimate of α is biased downwards by about (1 + 3α) / T, so it "
+        "needs a long panel or the jackknife.",
         "Pesaran and Smith (1995)",
         common=False,
     ),
@@ -167,9 +168,9 @@ ESTIMATORS = (
         "cce-mg",
         "CCE mean group",
         "#0E8FA3",
-        "The mean group estimator with the period means of y and the regressors in each unit's "
-        "fit. They stand in for common shocks that hit units in different measure. It needs a "
-        "long panel and many units.",
+        "The mean group estimator with the cross-sectional means of y and the regressors added to "
+        "each unit's regression. They are proxies for common shocks that affect units with "
+        "different strength. It needs a long panel and many units.",
         "Pesaran (2006); Chudik and Pesaran (2015)",
         common=True,
     ),
@@ -177,8 +178,9 @@ ESTIMATORS = (
         "cce-pooled",
         "CCE pooled",
         "#A0715A",
-        "One slope for all units, each with its own response to the period means of y and the "
-        "regressors. It allows for common shocks in a long panel, but not for unequal α.",
+        "Estimates the same slopes for all units, but lets each unit respond differently to the "
+        "cross-sectional means of y and the regressors. It allows for common shocks in a long "
+        "panel, but not for an α that differs between units.",
         "Pesaran (2006)",
         common=True,
         pooled=True,

@@ -69,7 +69,7 @@ class Adapter:
             place = frames[min(1, len(frames) - 1)]
             raise SpecificationError(
                 f"Your estimator {self.name} raised {type(error).__name__} in line {place.lineno} "
-                f"of its file or cell: {error}. Mend it, and register it again."
+                f"of its file or cell: {error}. Correct it, and register it again."
             ) from error
         try:
             return _read(answer, one.terms)

@@ -36,8 +36,8 @@ def by_value(entry: object, function: object, what: str) -> bytes:
             return bytes(cloudpickle.dumps(entry))
         except Exception as error:
             raise SpecificationError(
-                f"Your {what} cannot be sent to the workers ({error}). Open files, "
-                "locks and connections inside the function, not outside it."
+                f"Your {what} cannot be sent to the worker processes ({error}). Open files, locks "
+                "and connections inside the function, not outside it."
             ) from error
 
 
@@ -77,8 +77,8 @@ def _unpacked(packed: bytes) -> Estimator:
         entry: Estimator = pickle.loads(packed)
     except Exception as error:
         raise SpecificationError(
-            f"A worker cannot load your estimator ({error}). Install what it imports where the "
-            "workers run."
+            f"A worker process cannot load your estimator ({error}). Install the packages that it "
+            "imports on the machines where the workers run."
         ) from error
     return entry
 

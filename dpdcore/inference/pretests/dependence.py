@@ -10,7 +10,7 @@ from dpdcore.arrays import Bools, Floats
 from dpdcore.estimators.regression import ROUNDING, demean
 from dpdcore.inference.diagnostics import Diagnostic
 
-CD = Diagnostic("cd", "Pesaran CD", "The units' errors are at most weakly related.")
+CD = Diagnostic("cd", "Pesaran CD", "The errors of different units are at most weakly correlated.")
 # In an unbalanced panel every pair is computed, so a larger one is thinned evenly.
 _MOST_UNITS = 4000
 _BLOCK = 500

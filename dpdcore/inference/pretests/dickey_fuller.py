@@ -80,7 +80,9 @@ class DickeyFuller:
         """`small` divides by the degrees of freedom, not the rows. `means` adds the period means
         of Δy and of its regressors, as Pesaran's (2007) CADF does."""
         first, width = lags + 1, (lags + 1) * (1 + means) + means + 1 + trend
-        lacking = f"It needs two units that vary over {first + width + 1} consecutive periods."
+        lacking = (
+            f"The test needs two units that vary over {first + width + 1} consecutive periods."
+        )
         if len(series.values) <= first + width:
             raise NotApplicableError(lacking)
         levels = np.array([lagged(series.values, lag, first) for lag in range(first + 1)])

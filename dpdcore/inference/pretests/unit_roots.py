@@ -137,7 +137,7 @@ def harris_tzavalis(series: UnitSeries, settings: RootSettings) -> RootStatistic
     values = values[:, np.ptp(values[:-1], axis=0) > 0]
     before, after = (_less_deterministic(v, settings.trend) for v in (values[:-1], values[1:]))
     if values.shape[1] < 2 or not (before**2).sum() > 1e-20 * (values**2).sum():
-        raise NotApplicableError("It needs two units that vary.")
+        raise NotApplicableError("The test needs two units that vary over time.")
     slope = (before * after).sum() / (before**2).sum()
     z = harris_tzavalis_z(slope, values.shape[1], len(after), settings.trend)
     return RootStatistic(z, float(ndtr(z)), values.shape[1], len(values))

@@ -81,15 +81,15 @@ class MomentParts:
     def of(cls, panel: Panel, model: Model, layout: Layout) -> Self:
         width = len(model.lagged) + len(layout.fixed[0]) + 1
         remedy = fewer_instruments(layout)
-        check_memory(48 * width * layout.n_columns * panel.n_units, "These sets", remedy)
+        check_memory(48 * width * layout.n_columns * panel.n_units, "These confidence sets", remedy)
         first = one_step(build_problem(panel, model, layout), error_structure(layout))
         problem, weight = first.problem, first.weight
         assert isinstance(weight, Inverse)
         if (count := int(weight.rank[0])) >= problem.n_clusters:
             noun = "clusters" if model.cluster else "units"
             raise NotApplicableError(
-                f"These sets need fewer instruments than {noun}, "
-                f"and there are {count:,} for {problem.n_clusters:,}. {remedy}"
+                f"These confidence sets need fewer instruments than {noun}, and there are "
+                f"{count:,} for {problem.n_clusters:,}. {remedy}"
             )
         found = whitened_parts(problem)
         return cls(found.parts, problem.basis.weights(found.unwhiten)[0], weight)

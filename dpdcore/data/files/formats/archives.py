@@ -46,7 +46,9 @@ def unpack(data: bytes, extensions: tuple[str, ...], log: Log) -> bytes:
             if name.lower().endswith(endings) and not name.startswith("__MACOSX/")
         }
         if not tables:
-            raise DataError(f"The archive holds no {READABLE} file. Save the data as one.")
+            raise DataError(
+                f"The archive contains no {READABLE} file. Save the data in one of these formats."
+            )
         name = choose_sheet(tables, log)
         limits.check_size("Unpacked, the file", sizes[name])
         # R and gretl compress their own files.

@@ -30,5 +30,6 @@ def refuse_binary(data: bytes) -> None:
         odd = len(re.findall(rb"[\x01-\x08\x0e-\x19]", sample)) + sample.count(0) / 5
         if kind or odd > max(len(sample) / 50, 1):
             raise DataError(
-                f"This is {kind or 'a binary file'}, not a {READABLE} file. Save the data as one."
+                f"This is {kind or 'a binary file'}, not a {READABLE} file. Save the data in one "
+                "of these formats."
             )

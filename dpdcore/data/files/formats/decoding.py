@@ -41,12 +41,12 @@ def to_utf8(data: bytes, log: Log) -> bytes:
     elif _is_utf8(data):
         encoding, why = "utf-8", "the whole file is valid UTF-8"
     else:
-        encoding, why = _legacy(data), "it fits the letters beyond ASCII best"
+        encoding, why = _legacy(data), "it best fits the non-ASCII characters"
         text = data.decode(encoding, "dpd-cp1252")
         word = re.search(r"\w{0,20}[^\x00-\x7f]+\w{0,20}", text)
         log.note(
             "encoding",
-            "The file is not clean UTF-8 and was read as {encoding}. If '{word}' looks wrong, "
+            "The file is not valid UTF-8 and was read as {encoding}. If '{word}' looks wrong, "
             "choose another encoding{hint}.",
             encoding=encoding,
             word=word and word[0][:40],

@@ -52,7 +52,7 @@ def read_apart(kind: str, reader: str, data: bytes, detail: Any = None) -> dict[
         try:
             output = process.communicate(pickle.dumps((reader, data, detail, most)), seconds)[0]
         except subprocess.TimeoutExpired:
-            raise unreadable(kind, f"its reader was stopped after {seconds:.0f} seconds") from None
+            raise unreadable(kind, f"reading was stopped after {seconds:.0f} seconds") from None
         finally:
             watch.over.set()
             process.kill()
@@ -62,7 +62,7 @@ def read_apart(kind: str, reader: str, data: bytes, detail: Any = None) -> dict[
             "Keep only the columns, units and periods that you need, or save it as CSV."
         )
     if process.returncode:
-        raise unreadable(kind, "its reader crashed on it")
+        raise unreadable(kind, "the program that reads this format crashed")
     answer: dict[str, Any] = pickle.loads(output)
     if shape := answer.get("too_large"):
         limits.check_shape(*shape)

@@ -83,8 +83,9 @@ def _by_code_if_needed(part: Part, parts: list[Part], log: Log) -> Part:
         pairs = listed((f"{code} = {name}" for name, code in codes.items()), 3)
         raise AmbiguityError(
             f"In one file '{unit}' has codes with labels ({pairs}), and another has only numbers. "
-            "Stata's encode numbers each file afresh, so those may be other units. Join on the "
-            "codes only if they mean the same in both. What should the files be joined on?",
+            "Stata's encode numbers the units separately in each file, so the same number may mean "
+            "different units. Join on the codes only if they mean the same in both. What should "
+            "the files be joined on?",
             "join",
             OPTIONS["join"],
         )
@@ -93,7 +94,8 @@ def _by_code_if_needed(part: Part, parts: list[Part], log: Log) -> Part:
         return part
     frame[unit] = frame[unit].astype("str").map(codes)
     log.note(
-        "joining", f"The files are joined on the codes of '{unit}', as none shares its labels."
+        "joining",
+        f"The files are joined on the codes of '{unit}', because they have no labels in common.",
     )
     aggregates = tuple(str(codes[name]) for name in part.aggregates)
     return replace(part, frame=frame, aggregates=aggregates)
@@ -124,7 +126,10 @@ def _check_frequencies(parts: list[Part], names: list[str]) -> None:
     calendars = [calendar_of(part.frame[part.keys.time]) for part in parts]
     if len({calendar.kind for calendar in calendars}) > 1:
         spans = "; ".join(f"{n}: {c.describe()}" for n, c in zip(names, calendars, strict=True))
-        raise DataError(f"The files count time differently ({spans}). Bring them to one frequency.")
+        raise DataError(
+            f"The files have different kinds of period ({spans}). Convert them to the same "
+            "frequency."
+        )
 
 
 def _own_values(frame: pd.DataFrame, source: str) -> pd.DataFrame:
@@ -168,5 +173,9 @@ def _add(
         while renamed in result.columns:
             renamed += "_"
         result[renamed] = new
-        log.note("joining", f"'{name}' differs between the files; that of {source} is '{renamed}'.")
+        log.note(
+            "joining",
+            f"'{name}' differs between the files, so the column from {source} is renamed "
+            f"'{renamed}'.",
+        )
     return result

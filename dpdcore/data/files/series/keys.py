@@ -202,7 +202,7 @@ def guess_keys(table: pd.DataFrame, made: dict[str, str], log: Log) -> tuple[pd.
         for name in (unit, *twins):
             if columns[name].lists_measures:
                 raise _only_series(table, name, [unit])
-    why = "it fits best" if best.repeats else f"with '{time}' it tells the rows apart"
+    why = "it fits best" if best.repeats else f"with '{time}' it identifies each row"
     others = [column.name for column in offered if column.name != time]
     log.decide(
         "unit", unit, why, [*(pair.unit.name for pair in ranked if pair.time is best.time), *others]
@@ -221,16 +221,19 @@ def _times(table: pd.DataFrame, unit: str | None, log: Log) -> list[str]:
         times = [name for name in times if name not in counters]
         times[1:1] = [f"{parts['Y']}+{name}" for name in counters]
     if not times:
-        question = "No column is named as a time or holds years or dates. Which one is the time?"
+        question = (
+            "No column has a name like 'year' or contains years or dates. Which one is the time?"
+        )
         raise AmbiguityError(question, "time", [n for n in table.columns if n != unit])
     return times
 
 
 def _only_series(table: pd.DataFrame, name: str, options: list[str]) -> AmbiguityError:
     question = Message(
-        "No column names units: '{name}' seems to name variables ({examples}). If the file "
-        "describes only one place or firm, it is not a panel, so download several. If each unit "
-        "has a column of its own, use {layout}. Otherwise, which column is the unit?",
+        "No column identifies the units: '{name}' seems to contain names of variables "
+        "({examples}). If the file describes only one place or firm, it is not a panel, so "
+        "download data on several. If each unit has a column of its own, use {layout}. Otherwise, "
+        "which column is the unit?",
         name=name,
         examples=listed(table[name].unique(), 3),
         layout=setting("layout", "units-across"),
@@ -250,5 +253,8 @@ def _no_unit(table: pd.DataFrame, time: str) -> DataError:
     for name in others:
         if names_series(name) and not table.duplicated([name, time]).any():
             return _only_series(table, name, others)
-    question = f"No column names units that recur over '{time}'. Which one is the unit?"
+    question = (
+        f"No column identifies units that appear in several periods of '{time}'. Which column is "
+        "the unit?"
+    )
     return AmbiguityError(question, "unit", others)

@@ -129,7 +129,11 @@ def _fill_merged_cells(table: pd.DataFrame, log: Log) -> pd.DataFrame:
     if blank[0] or blank[1:2].sum() == 0 or blank.mean() < 0.5 or not table[name][~blank].is_unique:
         return table
     if blank[-1] and not (~blank[1:] & ~blank[:-1]).any() and table[name].dtype == "str":
-        log.note("layout", f"Empty cells of '{name}' were filled from above, as merged cells are.")
+        log.note(
+            "layout",
+            f"Empty cells of '{name}' were filled with the value above them, as for merged cells "
+            "in a spreadsheet.",
+        )
         return table.assign(**{name: table[name].mask(blank).ffill()})
     return table
 
@@ -266,7 +270,7 @@ def _canonical_times(times: pd.Series, log: Log) -> pd.Index:
     if calendar.remark:
         log.note("periods", calendar.remark)
     if calendar.date_order:
-        log.decide("date_order", calendar.date_order, "the dates allow no other reading")
+        log.decide("date_order", calendar.date_order, "the dates are valid only in this order")
     return calendar.labels_at(calendar.position)
 
 
@@ -289,7 +293,9 @@ def _in_step(frame: pd.DataFrame, keys: Keys, log: Log) -> tuple[pd.DataFrame, K
     else:
         distinct, periods = np.unique(cells.calendar.position, return_inverse=True)
         times, periods = cells.calendar.labels_at(distinct), periods + 1
-        log.note("periods", f"The period, '{name}', counts from 1 the times {listed(times, 12)}.")
+        log.note(
+            "periods", f"The period, '{name}', numbers these times from 1: {listed(times, 12)}."
+        )
     return frame.assign(**{name: periods}), replace(keys, time=name)
 
 
@@ -303,5 +309,5 @@ def _note_near_twins(cells: pd.Series, what: str, log: Log) -> None:
         log.note(
             "units" if what == "units" else "layout",
             f"Some {what} differ only in case, spaces or dots, and count as separate {what}: "
-            f"{listed(pairs, 4)}. If they are the same, spell them alike.",
+            f"{listed(pairs, 4)}. If they are the same, spell them in the same way.",
         )

@@ -52,8 +52,8 @@ def find_series(
     if not is_series and 1 - (key.max() + 1) / len(frame) < _MANY_REPEATS:
         raise DataError(
             Message(
-                "{repeated} Such rows differ in {names}. If that names separate series, say "
-                "so{hint}.",
+                "{repeated} Such rows differ in {names}. If these are the names of different "
+                "variables, choose that column as the series column{hint}.",
                 repeated=duplicated_rows(frame, keys.unit, keys.time, key).message,
                 names=listed(names),
                 hint=hint("series"),
@@ -69,9 +69,9 @@ def find_series(
     if repeats is None:
         first = key == key[pd.Index(key).duplicated()][0]
         raise AmbiguityError(
-            f"Unit and time are duplicated, and {listed(names)} tells the rows apart "
-            f"({example_rows(frame, first, keys.unit, keys.time, *names)}). "
-            "Are those rows separate series of one unit, or separate units?",
+            f"Some rows have the same unit and time, but differ in {listed(names)} "
+            f"({example_rows(frame, first, keys.unit, keys.time, *names)}). Are those rows "
+            "separate series of one unit, or separate units?",
             "repeats",
             OPTIONS["repeats"],
         )

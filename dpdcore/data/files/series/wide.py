@@ -53,12 +53,15 @@ def to_long(table: pd.DataFrame, log: Log) -> tuple[pd.DataFrame, dict[str, str]
     if stubs and layout is None and _has_time_column(table, stubs, log):
         stubs = {}
     if layout == "wide" and not stubs:
-        question = "No two columns are named as periods, like 1990 or gdp1990. What is the layout?"
+        question = (
+            "A wide layout needs at least two columns named after periods, like 1990 or gdp1990. "
+            "What is the layout?"
+        )
         raise AmbiguityError(question, "layout", ("long", "units-across"))
     if not stubs:
-        log.decide("layout", "long", "the periods run down the rows")
+        log.decide("layout", "long", "each period has its own rows")
         return table, {}
-    log.decide("layout", "wide", "columns are named as periods")
+    log.decide("layout", "wide", "columns are named after periods")
     periods = list(dict.fromkeys(period for columns in stubs.values() for period in columns))
     is_year = all(re.fullmatch(rf"{YEAR}( \[.*\])?", period) for period in periods)
     name = _free_name(log.choices.time or ("year" if is_year else "period"), table)
@@ -151,7 +154,10 @@ def _melt_units(table: pd.DataFrame, log: Log) -> tuple[pd.DataFrame, dict[str, 
     beside = [name for name in others if _describes_rows(table[name], name in times, log)]
     units = [name for name in others if name not in beside]
     if not units:
-        question = "No column beside the time holds numbers, so none is a unit. What is the layout?"
+        question = (
+            "No column other than the time contains numbers, so the columns cannot be units. What "
+            "is the layout?"
+        )
         raise AmbiguityError(question, "layout", ("long", "wide"))
     if beside:
         log.note("layout", f"Each column is a unit, except for the time and {listed(beside)}.")
