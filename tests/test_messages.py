@@ -64,14 +64,14 @@ def test_a_question_names_the_keyword_or_the_flag():
 
 def test_a_note_on_a_fit_is_worded_for_python_the_command_its_json_and_a_page(capsys):
     found = dpdcore.estimate(FIRMS, y="n", estimators="dif2", small=True)
-    assert any("small=True does nothing" in note for note in found["dif2"].warnings)
+    assert any("small=True does not change" in note for note in found["dif2"].warnings)
     assert "(time_effects=True)" in " ".join(repr(found).split())
     assert not re.search("--[a-z]", repr(found) + found.export("json"))
-    assert any("“Divide by n − k” does nothing" in note for note in plain_notes(found.results))
+    assert any("“Divide by n − k” does not change" in note for note in plain_notes(found.results))
     words = ["estimate", str(FIRMS), "--y", "n", "--estimators", "dif2", "--small"]
     assert main([*words, "--format", "json"]) == 0
     printed = capsys.readouterr()
-    assert "dif2: --small does nothing" in printed.err
+    assert "dif2: --small does not change" in printed.err
     assert any(text.startswith("--small") for text in json.loads(printed.out)[0]["warnings"])
 
 

@@ -68,8 +68,7 @@ class GmmLags:
     def __post_init__(self) -> None:
         if self.last is not None and self.last < self.first:
             raise SpecificationError(
-                f"The range of instrument lags {self} is empty. Put the smaller lag first, as in "
-                "n:2-4."
+                f"The lag range {self} is empty. Put the smaller lag first, as in n:2-4."
             )
 
     def __str__(self) -> str:
@@ -385,10 +384,7 @@ class Options:
         if self.seed < 0:
             yield "The seed must be a whole number, 0 or more."
         if any(lags.first < 0 for lags in self.gmm_lags):
-            yield (
-                "Instrument lags must be 0 or more. To use leads, write an instrument group such "
-                "as gmm(x, lag(-1 .))."
-            )
+            yield "Instrument lags must be 0 or more. For leads, use a group: gmm(x, lag(-1 .))."
         if self.small and self.small_sample:
             yield Message(
                 "Small-sample inference already divides by n - k. Leave out {small}.",
@@ -398,6 +394,6 @@ class Options:
             yield f"The order of the AR tests must be from 1 to {MOST_AR_TESTS}."
         if self.bootstrap_errors and not 2 <= self.bootstrap_errors <= MOST_BOOTSTRAP_ERRORS:
             yield (
-                f"Bootstrap standard errors need from 2 to {MOST_BOOTSTRAP_ERRORS:,} draws, or 0 "
-                "for none."
+                f"Bootstrap standard errors need 2 to {MOST_BOOTSTRAP_ERRORS:,} draws, or 0 for "
+                "none."
             )

@@ -40,7 +40,9 @@ def _gmm_obstacle(process: Process, reading: str) -> str | None:
     if (moments := moment_count(t, reading)) >= n:
         return f"GMM is not defined with {moments:,} moments for {n} units."
     if fit_seconds("cu-sys", process.model, GMM_OPTIONS[reading], n, t) > MOST_FIT_SECONDS:
-        return f"GMM is not run, because with {moments:,} moments each design takes minutes."
+        return (
+            f"GMM is not run: with {moments:,} moments it takes too long (minutes for each design)."
+        )
     return None
 
 

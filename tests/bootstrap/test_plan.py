@@ -203,4 +203,4 @@ def test_drawing_firms_recovers_the_clustered_standard_errors():
     result = run_inline(Bootstrap(panel, model, Options(), "within", ("percentile-t",), settings))
     clustered = fit("within", panel, model, Options()).std_errors[0]
     assert result.rounds.first.estimates[0].std(axis=0) == pytest.approx(clustered, rel=0.2)
-    assert any("does not reveal the bias" in text for text in result.warnings)
+    assert any("does not correct the bias" in text for text in result.warnings)

@@ -88,7 +88,7 @@ def test_panel_equals_a_pivot_whatever_the_row_order(seed):
         (table(year=2000), "only one period"),
         (table(year=[2000, None, 2000, 2001]), "'year' is empty in rows '1'"),
         (table(firm=["a", "a", None, "b"]), "'firm' is empty in rows '2'"),
-        (table(year=[2000, 2001, 2000, 10**12]), "too sparse"),
+        (table(year=[2000, 2001, 2000, 10**12]), "too many gaps"),
         (table(year=[2000, 2001, 2000, np.inf]), "not periods"),
         (table(year=[2000, 2002, 2001, 2003]), "two consecutive periods"),
         (table()[:0], "no rows"),

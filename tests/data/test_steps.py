@@ -202,7 +202,7 @@ def test_a_new_spacing_of_time_is_pointed_out():
 @pytest.mark.parametrize(
     ("step", "message"),
     [
-        ("z = (a + b", "ends too soon; a bracket may be open"),
+        ("z = (a + b", "ends too soon; a closing bracket may be missing"),
         ("z = a $ b", r"Cannot read '\$ b' after 'a'. Write an expression"),
         ("z = a if year = 2001", "Cannot read '= 2001' after 'year'.*year == 2004"),
         ("gen z = a", "does not start with one name and '='"),

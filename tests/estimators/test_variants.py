@@ -100,7 +100,7 @@ def test_a_variant_that_does_not_suit_the_model_is_refused_and_the_rest_run(vari
         ("within:collapse", "Choose from: robust, classical"),
         ("kiviet:x=endogenous", "no option of kiviet"),
         ("hansen:fod", "has no options"),
-        ("sys2:lags=4-2", "smaller first"),
+        ("sys2:lags=4-2", "smaller lag first"),
         ("sys2:lags=0-", "from 1 or more"),
         ("sys2:fd:fod", "twice"),
         ("sys2:", "no option"),

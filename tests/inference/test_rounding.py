@@ -250,4 +250,4 @@ def test_the_identity_sample_in_the_exports_and_the_diagnosis(identity):
     assert not re.search(r"\d\$?\^\{\*|\d\*|nan|e-1\d", found.export("latex"))
     assert "fits y exactly" in found.export("report")
     cd = dpdcore.diagnose(identity, y="y", x=["x1", "x2"]).pretests[0]
-    assert cd.p is None and "without error" in cd.caveat
+    assert cd.p is None and "fits the data exactly" in cd.caveat

@@ -157,7 +157,7 @@ def test_units_that_differ_only_in_case_are_pointed_out():
         (PLAIN, {"unit": "contry"}, "Did you mean 'country'"),
         (PLAIN, {"unit": "year", "time": "year"}, "both the unit and the time"),
         (PLAIN.replace("Chad,2001", "Chad,20o1"), {}, "'20o1'"),
-        (PLAIN.replace("Chad,2001", "Chad,20001"), {}, "too sparse"),
+        (PLAIN.replace("Chad,2001", "Chad,20001"), {}, "too many gaps"),
         (PLAIN.replace(",3\n", ",three\n"), {}, "text where numbers.*row 4.*three"),
         ("country,2000\nChad,1.5\nPerú,2.5\n", {}, r"only one period \(2000\)"),
         (panel_of([2000]), {}, r"only one period \(2000\)"),
@@ -230,7 +230,7 @@ def test_files_with_the_same_columns_are_appended_unless_they_disagree():
     ("other", "message"),
     [
         ("id,year,x\nTCD,2000,1\nTCD,2001,2\nPER,2000,3", "b.csv shares no unit"),
-        (panel_of(["2000Q1", "2000Q2"], units=["Chad", "Perú"]), "count time differently"),
+        (panel_of(["2000Q1", "2000Q2"], units=["Chad", "Perú"]), "different kinds of period"),
         ("", "b.csv: The file is empty"),
     ],
 )

@@ -146,7 +146,7 @@ def test_the_limit_on_rows_holds_in_every_format(files, ending, monkeypatch):
 @pytest.mark.parametrize(
     ("program", "message"),
     [
-        ("import os, signal; os.kill(os.getpid(), signal.SIGSEGV)", "its reader crashed"),
+        ("import os, signal; os.kill(os.getpid(), signal.SIGSEGV)", "reads this format crashed"),
         ("import time; time.sleep(60)", "stopped after 1 seconds"),
         ("import time; held = b'x' * 200_000_000; time.sleep(60)", "more memory than the limit"),
     ],
@@ -178,7 +178,7 @@ def test_a_library_that_aborts_as_python_shuts_down_spoils_no_answer(monkeypatch
             b"a long heading, in text\n" * 400 + np.random.default_rng(0).bytes(50_000),
             "a binary file",
         ),
-        (zipped({"[Content_Types].xml": "", "word/document.xml": ""}), "holds no CSV"),
+        (zipped({"[Content_Types].xml": "", "word/document.xml": ""}), "contains no CSV"),
     ],
     ids=["database", "noise", "doubles", "integers", "heading", "document"],
 )

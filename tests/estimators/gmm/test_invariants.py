@@ -103,5 +103,5 @@ def test_a_model_that_fits_exactly_has_no_specification_tests():
     data = panel(np.random.default_rng(0)).assign(y=lambda d: 2 * d.x + d.id)
     fit = dpdcore.estimate(data, y="y", y_lags=0, endogenous="x", estimators="dif1")["dif1"]
     assert {fit.tests[name].reason for name in ("sargan", "hansen", "ar1")} == {
-        "The model fits without error."
+        "The model fits the data exactly."
     }

@@ -153,7 +153,7 @@ LOCK = threading.Lock()
         (lambda panel: None, "returned None. Return a number for each of L1.y"),
         (lambda panel: [1, 2], r"returned \[1, 2\]"),
         (lambda: 1, "raised TypeError"),
-        (lambda panel: LOCK.locked(), "cannot be sent to the workers"),
+        (lambda panel: LOCK.locked(), "cannot be sent to the worker processes"),
     ],
 )
 def test_a_fault_in_it_is_named(function, message):

@@ -188,6 +188,6 @@ def test_that_warning_has_the_level_in_use_and_no_step_that_was_taken(estimator,
     design = Process(0.5, 12, 6 if collapses else 8)
     case = sample_panel(design, 0), design.model, Options(), estimator, WEAK_METHODS
     found = run_inline(Bootstrap(*case, BootstrapSettings(0.9)))
-    (note,) = (note for note in found.warnings if "for three units" in note)
+    (note,) = (note for note in found.warnings if "for every three units" in note)
     assert "90%" in note and "95%" not in note
     assert ("Collapse" in note) == collapses
