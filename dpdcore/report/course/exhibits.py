@@ -5,7 +5,14 @@ from html import escape
 from typing import Any
 
 from dpdcore.report.course.plan import Frames
-from dpdcore.report.experiments.exhibits import Beside, Chart, Exhibit, FoldedList, Numbers, Starred
+from dpdcore.report.experiments.exhibits import (
+    Beside,
+    Chart,
+    Exhibit,
+    FoldedList,
+    NumberTable,
+    Starred,
+)
 from dpdcore.report.frames.frame import figure_json
 from dpdcore.report.markup import html_table
 from dpdcore.tasks import digest
@@ -37,7 +44,7 @@ class _Packer:
             case Beside(left, right, (first, second)):
                 inside = "".join(map(self._chart, filter(None, (left, right))))
                 return f'<div class="beside" style="--widths: {first}fr {second}fr">{inside}</div>'
-            case Numbers(shown, _, _, is_folded, explanations):
+            case NumberTable(shown, _, _, is_folded, explanations):
                 table = html_table(shown)
                 meanings = [f"{name}: {text}" for name, text in explanations.items()]
                 if meanings:

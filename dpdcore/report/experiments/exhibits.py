@@ -36,7 +36,7 @@ class Beside:
 
 
 @dataclass(frozen=True)
-class Numbers:
+class NumberTable:
     """shown: worded for reading; exact: for a download; explanations: by heading"""
 
     shown: pd.DataFrame
@@ -61,7 +61,7 @@ class FoldedList:
 
 
 # A string is a caption, in plain text.
-Exhibit = Chart | Beside | Numbers | Starred | FoldedList | str
+Exhibit = Chart | Beside | NumberTable | Starred | FoldedList | str
 
 
 @dataclass(frozen=True)
@@ -104,5 +104,5 @@ def measures_of(
     shown = measure_table(list(result.draws.values()), parameter, level, measures)
     meanings = {EVERY_MEASURE[name].label: EVERY_MEASURE[name].explanation for name in measures}
     exact = result.tidy(parameter, level, measures)
-    yield Numbers(shown, "lesson-measures", exact, explanations=meanings)
+    yield NumberTable(shown, "lesson-measures", exact, explanations=meanings)
     yield from design_captions(result, "± gives the Monte Carlo standard error.")

@@ -11,7 +11,7 @@ from dpdcore.bootstrap.result import BootstrapResult
 from dpdcore.bootstrap.settings import BOOTSTRAP_METHODS, BootstrapSettings
 from dpdcore.estimators.model import Options
 from dpdcore.report import theme
-from dpdcore.report.experiments.exhibits import Chart, Exhibit, Experiment, Numbers
+from dpdcore.report.experiments.exhibits import Chart, Exhibit, Experiment, NumberTable
 from dpdcore.report.frames.bootstrap import DIAGRAM_LEGEND, moving_diagram
 from dpdcore.report.frames.frame import Frame, ready_bar
 from dpdcore.report.frames.pictures import QuantilePicture
@@ -80,7 +80,7 @@ def _diagram(result: BootstrapResult, alpha: float, **_: Any) -> Iterator[Exhibi
         figure, bar = moving_diagram(result, "grid-t", STEPS, alpha)
         yield Chart(figure, "grid-t", grid_sentence(result, "grid-t", 1.0), bar)
         yield DIAGRAM_LEGEND
-    yield Numbers(interval_table(result), "intervals", result.tidy())
+    yield NumberTable(interval_table(result), "intervals", result.tidy())
 
 
 PLAYGROUNDS = {

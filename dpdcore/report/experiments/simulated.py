@@ -10,7 +10,7 @@ from dpdcore.report.experiments.exhibits import (
     Beside,
     Chart,
     Exhibit,
-    Numbers,
+    NumberTable,
     design_captions,
     measures_of,
 )
@@ -59,7 +59,7 @@ def bias_over_t(result: StudyResult, **_: Any) -> Iterator[Exhibit]:
     yield Chart(by_t[min(by_t)], "bias-over-t", bar=bar)
     yield from design_captions(result, "The diamonds are the limits as N grows.")
     exact = result.tidy(measures=("bias", "sd"))
-    yield Numbers(figures.biases_over_t(exact), "bias-over-t", exact, is_folded=True)
+    yield NumberTable(figures.biases_over_t(exact), "bias-over-t", exact, is_folded=True)
 
 
 def first_stage(result: StudyResult, alpha: float, **_: Any) -> Iterator[Exhibit]:
@@ -81,7 +81,7 @@ def biases_over_ratio(result: StudyResult, **_: Any) -> Iterator[Exhibit]:
     exact = result.tidy(measures=("bias",))
     shown = exact.pivot(index="ratio", columns="estimator", values="bias").map("{:.3f}".format)
     shown = shown.rename(columns=lambda name: theme.label(name).split()[0])
-    yield Numbers(shown.reset_index(names="Ratio"), "biases", exact)
+    yield NumberTable(shown.reset_index(names="Ratio"), "biases", exact)
 
 
 def hansen_over_t(result: StudyResult, **_: Any) -> Iterator[Exhibit]:
@@ -94,7 +94,7 @@ def hansen_over_t(result: StudyResult, **_: Any) -> Iterator[Exhibit]:
     )
     remark = "The estimator is two-step difference GMM. Whiskers span two Monte Carlo errors."
     yield from design_captions(result, remark)
-    yield Numbers(figures.hansen_rates(tests), "hansen-tests", tests, is_folded=True)
+    yield NumberTable(figures.hansen_rates(tests), "hansen-tests", tests, is_folded=True)
 
 
 def bias_and_noise(result: StudyResult, errors: str, n: int) -> Iterator[Exhibit]:
@@ -157,7 +157,7 @@ def alarms(result: StudyResult, **_: Any) -> Iterator[Exhibit]:
         "that for γ."
     )
     yield from design_captions(result, remark)
-    yield Numbers(figures.alarm_rates(rates, tests), "misses-and-alarms", rates, is_folded=True)
+    yield NumberTable(figures.alarm_rates(rates, tests), "misses-and-alarms", rates, is_folded=True)
 
 
 def passes(result: StudyResult, **_: Any) -> Iterator[Exhibit]:
@@ -165,7 +165,7 @@ def passes(result: StudyResult, **_: Any) -> Iterator[Exhibit]:
         return
     shares = passed_tests.outcome_table(result)
     yield Chart(figures.outcome_bars(shares), "outcomes")
-    yield Numbers(figures.outcome_rates(shares), "outcomes", shares)
+    yield NumberTable(figures.outcome_rates(shares), "outcomes", shares)
     yield from design_captions(result, "The estimator is two-step system GMM, collapsed.")
 
 
@@ -174,6 +174,6 @@ def power_over_n(result: StudyResult, **_: Any) -> Iterator[Exhibit]:
         return
     exact = study_size.power_table(result)
     yield Chart(figures.power_curve(exact, study_size.ENOUGH), "power-over-n")
-    yield Numbers(figures.power_rates(exact), "power-over-n", exact)
+    yield NumberTable(figures.power_rates(exact), "power-over-n", exact)
     remark = f"The estimator is {theme.label(study_size.ESTIMATOR)}."
     yield from design_captions(result, remark)

@@ -5,7 +5,14 @@ from contextlib import nullcontext
 
 import streamlit as st
 
-from dpdcore.report.experiments.exhibits import Beside, Chart, Exhibit, FoldedList, Numbers, Starred
+from dpdcore.report.experiments.exhibits import (
+    Beside,
+    Chart,
+    Exhibit,
+    FoldedList,
+    NumberTable,
+    Starred,
+)
 from dpdcore.report.markup import STYLE, html_table
 from dpdcore.report.text import markdown_text
 from pages.components.figures.chart import chart
@@ -22,7 +29,7 @@ def _show(exhibit: Exhibit) -> None:
             for place, one in zip(st.columns(widths), filter(None, (left, right)), strict=False):
                 with place:
                     _show(one)
-        case Numbers(shown, name, exact, is_folded, explanations):
+        case NumberTable(shown, name, exact, is_folded, explanations):
             with st.expander("The numbers") if is_folded else nullcontext():
                 table(shown, name, exact, explanations)
         case Starred(blocks, exact):
