@@ -90,8 +90,8 @@ class Schedule:
     def reductions(self, kept: int, units: int) -> Iterator[str]:
         if kept < units:
             yield (
-                f"To bound the time, the twins have {kept:,} of your {units:,} units. "
-                "On the whole panel noise is smaller, so bias matters more than it does here."
+                f"To save time, the simulated panels have {kept:,} of your {units:,} units. With "
+                "all units the variance is smaller, so bias matters more than it does here."
             )
         if self.asked is None and self.reps < DEFAULT_REPS:
-            yield f"To bound the time, there are {self.reps} twins, not {DEFAULT_REPS:,}."
+            yield f"To save time, there are {self.reps} simulated panels, not {DEFAULT_REPS:,}."

@@ -17,7 +17,7 @@ from dpdcore.estimators.registry import LIKELIHOOD
 
 # Each completes a sentence that starts with an estimator's name.
 CROWDED_OUT = "has more instruments than units. Collapse them or limit their lags."
-_TOO_SLOW = "is too slow on this panel to run unless it is asked for."
+_TOO_SLOW = "is too slow on this panel, so it runs only if you ask for it."
 # Only a fit tells how many instruments are redundant. It is spared if it would take this long, and
 # if there are so many instruments for each unit that the answer cannot matter.
 _WORTH_SPARING_SECONDS, _HOPELESS = 0.05, 2

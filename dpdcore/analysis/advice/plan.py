@@ -150,9 +150,12 @@ class AdvicePlan:
     def _problems(self) -> Iterator[str]:
         yield from unknown_estimators(self.estimators)
         if self.reps is not None and (self.reps % 1 or not LEAST_REPS <= self.reps <= MOST_REPS):
-            yield f"Advice needs from {LEAST_REPS} to {MOST_REPS:,} twins, not {self.reps:,}."
+            yield (
+                f"Advice needs from {LEAST_REPS} to {MOST_REPS:,} simulated panels, not "
+                f"{self.reps:,}."
+            )
         if not 0.5 <= self.level <= 0.999:
-            yield f"The level must be from 0.5 to 0.999, as in 0.95, not {self.level:g}."
+            yield f"The confidence level must be from 0.5 to 0.999, as in 0.95, not {self.level:g}."
         if self.alpha_range is not None and not _is_range(self.alpha_range):
             yield (
                 "The range of α must be two different numbers from -1 to 1, the lower first, "
@@ -160,8 +163,8 @@ class AdvicePlan:
             )
         if feature := self.model.not_rebuildable:
             yield (
-                f"Advice simulates twins of the panel, which it cannot do for a model with "
-                f"{feature}. Ask for the model without that."
+                "Advice simulates panels like yours, which it cannot do for a model with "
+                f"{feature}. Ask for the model without that feature."
             )
         if self.panel.n_periods < (least := self.model.max_lag + 2):
             yield (
@@ -288,7 +291,9 @@ class AdvicePlan:
         for name in entrants if arrived else ():
             joined = _joined([done[key][name] for key in arrived])
             if np.count_nonzero(joined.failure == 0) < 2:
-                left_out[name] = _about(name, "has no estimate on nearly all of the twins.")
+                left_out[name] = _about(
+                    name, "gives no estimate in nearly all of the simulated panels."
+                )
             else:
                 trials[name] = joined
         own = {name: self._aim.value(estimate.fit) for name, estimate in entrants.items()}

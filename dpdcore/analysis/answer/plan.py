@@ -39,9 +39,9 @@ def judged_choice(question: Question, results: ComparisonResult | None = None) -
 def _why_none(judged: Judged, target: Target) -> str:
     fitted, opening = judged.choice.fitted, f"No estimate of {target.phrase} can be recommended"
     if not (target.persistence and target.is_among(fitted.fit.terms)):
-        return f"{opening}. It cannot be told apart from the unit effects or the other regressors."
+        return f"{opening}. It cannot be separated from the unit effects or the other regressors."
     doubts = judged.results.verdicts[fitted.estimator].ids("doubtful")
-    weak = " The instruments are weak, so the true value may well be below 1."
+    weak = " The instruments are weak, so the true value may still be below 1."
     return (
         f"{opening}. It exists only if {target.persistence.phrase} is below 1, and the recommended "
         f"estimate of that is {target.persistence.value(fitted.fit)[0]:.3f}."

@@ -93,18 +93,20 @@ def _by_likelihood(question: Question) -> Iterator[Candidate]:
     opening = (
         "You declared the regressors exogenous" if model.regressors else "There are no regressors"
     )
-    why = f"{opening}, so no instruments are needed, and the likelihood is more precise than GMM."
+    why = (
+        f"{opening}, so no instruments are needed, and maximum likelihood is more precise than GMM."
+    )
     assumes = f"{_INDEPENDENT}, and the same coefficients in all units"
     if suits_unit_fits(question.panel, model):
         ends = {end: fitted for end in LONG_ENDS if (fitted := question.fitted(end))}
         if differs_from_unit_fits(plain, ends, _CLEARLY_UNEQUAL):
             yield Candidate(
                 UNIT_BY_UNIT,
-                "The panel is long, and fitting each unit by itself gives a clearly different α, "
+                "The panel is long, and fitting each unit separately gives a clearly different α, "
                 "so the units' coefficients or their responses to common shocks seem to differ. "
-                "Exogeneity cannot be tested then, since its test assumes that they are equal.",
-                "errors without serial correlation, and shocks that fade; it estimates the mean of "
-                "the units' coefficients",
+                "Exogeneity cannot be tested then, because its test assumes equal coefficients.",
+                "errors without serial correlation, and α below 1 (no unit root); it estimates the "
+                "mean of the units' coefficients",
             )
     if (p_value := _rejects(plain.tests.get("variances"), EQUAL_VARIANCES_SIZE)) is not None:
         changing = f" The error variance seems to change over time ({p_phrase(p_value)})."
@@ -148,12 +150,15 @@ def _against_levels(panel: Panel, model: Model, options: Options, persistent: bo
         return f"{trend}, {unsteady}"
     try:
         if identified_model(panel, model, levels=False, constant=True)[0] != model:
-            return "system GMM would keep a regressor that the unit effects absorb"
+            return "system GMM would keep a regressor that is collinear with the unit effects"
         problem = centred_problem(panel, model, options, "system")
     except DpdError:
         return "system GMM cannot be fitted"
     if any(group.style == "iv" and group.in_levels for group in problem.layout.stated):
-        return "your level equations would need instruments that are unrelated to the unit effects"
+        return (
+            "your level equations would need instruments that are uncorrelated with the unit "
+            "effects"
+        )
     if (test := level_equations(problem)).p_value is None:
         return "the level equations of system GMM cannot be tested"
     if test.p_value < levels_size:
@@ -166,7 +171,7 @@ def _why_instruments(model: Model) -> str:
         return (
             f"GMM is needed, because {in_prose(list(dict.fromkeys(names)))} may respond to shocks"
         )
-    return "GMM is needed, because the likelihood does not suit this model or these instruments"
+    return "GMM is needed, because maximum likelihood does not suit this model or these instruments"
 
 
 def _by_gmm(question: Question) -> Iterator[Candidate]:
@@ -180,9 +185,9 @@ def _by_gmm(question: Question) -> Iterator[Candidate]:
     with np.errstate(all="ignore"):
         objection = once(_against_levels, question.panel, *stated, persistent)
     if not objection:
-        why = f"{opening}, and the tests find no clear sign against the level equations."
-        yield Candidate(system, why, f"{assumes}, and a start in the steady state")
-        objection = "system GMM has no estimate"
+        why = f"{opening}, and the tests find no clear evidence against the level equations."
+        yield Candidate(system, why, f"{assumes}, and initial conditions in the steady state")
+        objection = "system GMM gives no estimate"
     why = f"{opening}. It uses no level equations, because {objection}."
     assumes = f"{_INDEPENDENT}, and the same coefficients in all units"
     if model.y_lags and safe_lags(model, question.options)[0] == 2 and model.usual_instruments:

@@ -43,8 +43,8 @@ def inconsistency(estimate: Estimate, declared: Model) -> str | None:
         names = [name for name in names if fitted.delay(name) > declared.delay(name)]
     if names:
         taken = fitted.kind_of(max(names, key=fitted.delay)) if entry.instruments_x else "exogenous"
-        return f"it takes {in_prose(list(dict.fromkeys(names)))} as {taken}"
+        return f"it treats {in_prose(list(dict.fromkeys(names)))} as {taken}"
     for name, lag in nearest_lags(estimate).items() if entry.instruments_x else ():
         if lag < 2 - declared.delay(name):
-            return f"lag {lag} of {name} is too near to be an instrument"
+            return f"lag {lag} of {name} is too recent to be a valid instrument"
     return None

@@ -81,26 +81,37 @@ def _dependence(panel: Panel, model: Model) -> tuple[Pretest, list[str]]:
         return Pretest("cd", RESIDUALS, caveat=NO_ERROR), notes
     rows = within.regression.rows
     if not (found := dependence(within.regression.residuals(within.coefficients)[0], rows)):
-        return Pretest("cd", RESIDUALS, caveat="No two units vary in two shared periods."), notes
+        return Pretest(
+            "cd",
+            RESIDUALS,
+            caveat="No two units have residuals that vary in two common periods.",
+        ), notes
     p = replace(CD, statistic=found.statistic).p_value or 0.0
     periods = float(rows.sum() / within.regression.n_units)
     rejects = p < SIZE and (found.statistic > 0 or not model.time_effects)
-    by_unit = "; in so long a panel, CCE also lets each respond in its own measure"
+    by_unit = "; in a panel this long, CCE estimators also allow each unit its own response"
     if model.time_effects and rejects:
-        meaning = "The units' errors move together despite the time effects, so " + (
-            "use CCE." if periods >= LONG_ROWS else "cluster the errors by a wider group."
+        meaning = "The errors are correlated across units despite the time effects, so " + (
+            "use a CCE estimator."
+            if periods >= LONG_ROWS
+            else "cluster the standard errors by groups of units."
         )
     elif model.time_effects:
-        meaning = "The time effects remove the average common shock, but not unequal responses."
+        meaning = (
+            "The time effects remove the average effect of common shocks, but not differences in "
+            "how units respond to them."
+        )
     elif rejects:
-        meaning = f"The units share shocks, so add time effects{by_unit * (periods >= LONG_ROWS)}."
+        meaning = (
+            f"The units have common shocks, so add time effects{by_unit * (periods >= LONG_ROWS)}."
+        )
     else:
-        meaning = "There is no sign of common shocks, so the units can be taken as independent."
+        meaning = "There is no sign of common shocks, so the units can be treated as independent."
     suits = found.n_units >= _FEW_UNITS and periods >= 3
     caveats = (
-        "It needs ten units and three periods." * (not suits),
-        "Time effects push it below zero and hide dependence." * model.time_effects,
-        f"Mean correlation {found.correlation:.2f}.",
+        "The test needs at least ten units and three periods." * (not suits),
+        "Time effects make the statistic negative and hide dependence." * model.time_effects,
+        f"The mean correlation is {found.correlation:.2f}.",
     )
     result = Pretest("cd", RESIDUALS, found.statistic, p, n_units=found.n_units, n_periods=periods)
     caveat = " ".join(filter(None, caveats))
@@ -110,17 +121,20 @@ def _dependence(panel: Panel, model: Model) -> tuple[Pretest, list[str]]:
 def _meaning(name: str, is_y: bool, rejects: bool) -> str:
     if is_y and rejects:
         return (
-            f"Shocks to {name} fade in at least some units, so the usual estimators can be tried."
+            f"{name} has no unit root in at least some units, so you can try the usual estimators."
         )
     if is_y:
         return (
-            f"Shocks to {name} may never fade, which makes difference GMM's instruments weak, so "
-            "use the sets that allow for that, or first-differenced maximum likelihood if the "
-            "regressors are exogenous."
+            f"{name} may have a unit root, which makes difference GMM's instruments weak. Use "
+            "confidence sets that are robust to weak instruments, or first-differenced maximum "
+            "likelihood if the regressors are exogenous."
         )
     if rejects:
-        return f"{name} reverts in at least some units, so its own lags can instrument it."
-    return f"{name} may be a random walk, so its own lags would be weak instruments for it."
+        return (
+            f"{name} has no unit root in at least some units, so its own lags can be instruments "
+            "for it."
+        )
+    return f"{name} may have a unit root, so its own lags would be weak instruments for it."
 
 
 def _unit_root(
@@ -131,11 +145,12 @@ def _unit_root(
     except NotApplicableError as error:
         return Pretest(test, name, caveat=str(error))
     if null is None or not np.isfinite(found.statistic):
-        return Pretest(test, name, caveat="The variable's units or periods are too few.")
+        return Pretest(test, name, caveat="The variable has too few units or periods.")
     simulated, units = null.p_value(found.statistic), int(series.observed.any(axis=0).sum())
     caveats = (
-        f"Its p rejects {null.false_alarms:.0%} of true unit roots here." * null.oversized,
-        f"On {found.n_units:,} of the {units:,} units." * (found.n_units < units),
+        f"Here the usual p-value rejects {null.false_alarms:.0%} of true unit roots."
+        * null.oversized,
+        f"The test uses {found.n_units:,} of the {units:,} units." * (found.n_units < units),
     )
     return Pretest(
         *(test, name, found.statistic, found.p, found.bound, simulated, null.false_alarms),
@@ -157,10 +172,13 @@ def _series(panel: Panel, model: Model) -> Iterator[tuple[str, UnitSeries | None
 def diagnose_panel(panel: Panel, model: Model, settings: RootSettings) -> Diagnosis:
     """With time effects in the model, each period's mean is first taken from the variables."""
     if not 0 <= settings.lags <= MOST_LAGS:
-        raise SpecificationError(f"The tests take from 0 to {MOST_LAGS} lags, not {settings.lags}.")
+        raise SpecificationError(
+            f"The tests allow from 0 to {MOST_LAGS} lags, not {settings.lags}."
+        )
     if model.max_lag >= panel.n_periods:
         raise NotApplicableError(
-            f"The model's lags take all {panel.n_periods} periods. Use fewer lags or more periods."
+            f"The model's lags use up all {panel.n_periods} periods. Use fewer lags or more "
+            "periods."
         )
     settings = replace(settings, demean=model.time_effects)
     common, notes = _dependence(panel, model)
@@ -177,13 +195,16 @@ def diagnose_panel(panel: Panel, model: Model, settings: RootSettings) -> Diagno
             one = _unit_root(test, name, series, settings, nulls[pattern].get(test))
             if one.rejects is not None:
                 tied = bool(common.rejects) and test != "cips"
-                caveat = f"{one.caveat} {'Assumes independent units.' * tied}".strip()
+                caveat = f"{one.caveat} {'The test assumes independent units.' * tied}".strip()
                 one = replace(
                     one, caveat=caveat, meaning=_meaning(name, name == model.y, one.rejects)
                 )
             pretests.append(one)
     if untested:
-        notes.append(f"Not tested, as a dummy or constant within units: {in_prose(untested)}.")
+        notes.append(
+            "Not tested, because each is a dummy or is constant within units: "
+            f"{in_prose(untested)}."
+        )
     return Diagnosis(model, settings, tuple(pretests), tuple(notes))
 
 

@@ -45,7 +45,7 @@ class Limit:
 
     @property
     def words(self) -> str:
-        return "Instruments collapsed" + f" and {self.depth} lags deep" * bool(self.depth)
+        return "Instruments collapsed" + f" and limited to {self.depth} lags" * bool(self.depth)
 
 
 def _cuts(model: Model, options: Options, n_periods: int) -> Iterator[tuple[Options, int | None]]:

@@ -20,7 +20,7 @@ from dpdcore.estimators.registry import described
 from dpdcore.inference.instrument_sets import equations_of
 from dpdcore.wording import in_prose
 
-_TOO_MANY = "With too many, no test can be believed."
+_TOO_MANY = "With too many instruments, the tests are unreliable."
 
 
 @dataclass(frozen=True)
@@ -66,13 +66,13 @@ def _fewer_instruments(analysis: Analysis) -> Iterator[NextStep]:
         yield NextStep(action, _TOO_MANY, changes)
     if shallower := None if limit else _shallower(analysis):
         yield shallower
-    yield from _averaging(analysis, "Fewer periods bring fewer instruments.")
+    yield from _averaging(analysis, "Fewer periods give fewer instruments.")
     if limit or shallower:
         return
     if sample.model.exogenous and not sample.model.unlike_an_autoregression:
-        reason = "No set of instruments is small enough for so few units."
+        reason = "Even the smallest set of instruments is too large for so few units."
         names = ["pooled", "within", "bc-mm" if sample.model.y_lags > 1 else "lsdvc"]
-        yield NextStep("Correct within's bias instead", reason, {"estimators": names})
+        yield NextStep("Use a bias-corrected estimator instead", reason, {"estimators": names})
 
 
 def _time_effects(analysis: Analysis) -> Iterator[NextStep]:
@@ -93,7 +93,7 @@ def _sounder_model(analysis: Analysis, serial: bool, instrumented: bool) -> Iter
     # GMM has deeper instruments to turn to; the others have only more lags.
     most_lags = 2 if instrumented else 4
     if serial and room and model.y_lags < most_lags and not model.y_orders:
-        reason = "Serially correlated errors are often a missing lag."
+        reason = "Serially correlated errors often mean that a lag is missing from the model."
         yield NextStep(
             f"Add a lag of {model.stated.y}", reason, {"y_lags": model.stated.y_lags + 1}
         )
@@ -109,8 +109,8 @@ def _sounder_model(analysis: Analysis, serial: bool, instrumented: bool) -> Iter
     ):
         already = [r.name for r in asked.model.regressors if r.kind == "endogenous"]
         yield NextStep(
-            f"Let {in_prose(names)} respond to {model.stated.y}",
-            "A regressor that is wrongly taken as exogenous spoils the instruments.",
+            f"Treat {in_prose(names)} as endogenous",
+            "A regressor that is wrongly treated as exogenous makes the instruments invalid.",
             {"endogenous": [*already, *names]},
         )
     ranges = gmm_lags(model, asked.options)
@@ -122,8 +122,9 @@ def _sounder_model(analysis: Analysis, serial: bool, instrumented: bool) -> Iter
     ):
         deeper = (replace(r, first=r.first + 1, last=r.last and r.last + 1) for r in ranges)
         yield NextStep(
-            "Start the instruments a lag deeper",
-            "They stay valid if errors last for one period, as with measurement error.",
+            "Start the instruments one lag deeper",
+            "Deeper lags stay valid if the errors are correlated over one period only, as with "
+            "measurement error.",
             {"gmm_lags": list(map(str, deeper)), "ar_tests": max(asked.options.ar_tests, 3)},
         )
 
@@ -141,9 +142,12 @@ def _unit_fits(analysis: Analysis, doubted: bool) -> Iterator[NextStep]:
     own = [one for name, one in results.estimates.items() if fits_each_unit(name)]
     lacking = (doubted or own) and not any(one.options.jackknife for one in own)
     if lacking and UNIT_BY_UNIT in results.yardsticks:
-        reason = "In so long a panel, slopes and responses to common shocks may differ."
+        reason = (
+            "In a panel this long, you can allow slopes and responses to common shocks to differ "
+            "across units."
+        )
         chosen = [*results.estimators, UNIT_BY_UNIT]
-        yield NextStep("Fit each unit, with the jackknife", reason, {"estimators": chosen})
+        yield NextStep("Add CCE mean group with the jackknife", reason, {"estimators": chosen})
 
 
 def _weak_sets(analysis: Analysis) -> Iterator[NextStep]:
@@ -152,7 +156,7 @@ def _weak_sets(analysis: Analysis) -> Iterator[NextStep]:
     verdicts = [v for name, v in results.verdicts.items() if has_weak_sets(name)]
     weak = verdicts and all(set(WEAKNESSES).intersection(v.ids("doubtful")) for v in verdicts)
     if weak and results.lead in results.instruments and not results.bootstraps:
-        reason = "The standard errors assume strong ones, and may promise far too much."
+        reason = "The standard errors assume strong instruments, and may be far too small."
         changes = {"intervals": list(WEAK_METHODS)}
         yield NextStep("Allow for weak instruments", reason, changes, view="weak")
 
@@ -173,8 +177,11 @@ def _responding(analysis: Analysis) -> Iterator[NextStep]:
         changes = {"endogenous": list(dict.fromkeys([*already, *names]))}
         if set(earlier) & set(names):
             changes["predetermined"] = [name for name in earlier if name not in names]
-        reason = "This declares it endogenous. If it responds only later, predetermined is enough."
-        yield NextStep(f"Let {in_prose(names)} respond to {model.stated.y}", reason, changes)
+        reason = (
+            "This allows a response to current shocks. If the response comes only in later "
+            "periods, predetermined is enough."
+        )
+        yield NextStep(f"Treat {in_prose(names)} as endogenous", reason, changes)
 
 
 def _remedies(analysis: Analysis, names: list[str]) -> Iterator[NextStep]:
@@ -211,14 +218,21 @@ def _remedies(analysis: Analysis, names: list[str]) -> Iterator[NextStep]:
         yield from _sounder_model(analysis, False, bool(instrumented))
     order = max((serial_order(results.estimates[name]) for name in instrumented), default=0)
     if order > options.ar_tests:
-        reason = f"Instruments from lag {order} rest on it."
-        yield NextStep(f"Test AR({order})", reason, {"ar_tests": order})
+        reason = (
+            f"Instruments from lag {order} are valid only if there is no serial correlation of "
+            f"order {order}."
+        )
+        yield NextStep(f"Run the AR({order}) test", reason, {"ar_tests": order})
     if "diff_hansen" in failed or "effects" in doubted:
-        yield from _other_family(analysis, "difference", "It does without the level equations.")
+        yield from _other_family(analysis, "difference", "It does not use the level equations.")
     if "bracket" in doubted and instrumented and not analysis.asked_answer:
         yield from _other_family(analysis, "system", "It suffers less from weak instruments.")
     if not results.instruments:
-        yield from _averaging(analysis, "That leaves the long run, and room for GMM and its tests.")
+        yield from _averaging(
+            analysis,
+            "Averaging keeps the long-run variation, and fewer periods make GMM and its tests "
+            "feasible.",
+        )
 
 
 def _steps(analysis: Analysis) -> Iterator[NextStep]:
@@ -230,13 +244,15 @@ def _steps(analysis: Analysis) -> Iterator[NextStep]:
         recommended = lead and answer and answer.estimator == lead
         yield from _remedies(analysis, [lead] if lead and recommended else list(results.estimates))
     if lead and fits_each_unit(lead):
-        reason = "A mean says little if a few units decide it."
-        yield NextStep("See the units' own slopes", reason, view="slopes")
+        reason = "The mean slope can mislead if a few units dominate it."
+        yield NextStep("See each unit's slopes", reason, view="slopes")
     if lead in results.instruments:
-        reason = "An estimate that moves with defensible choices says little."
+        reason = "An estimate is not robust if other reasonable choices change it a lot."
         yield NextStep("See how much the choices matter", reason, view="robustness")
     elif not results.model.not_rebuildable:
-        reason = "Simulated twins of your panel show how close each one comes to the truth."
+        reason = (
+            "Simulated panels like yours show how close each estimator comes to the true value."
+        )
         yield NextStep("Compare the estimators", reason, view="advice")
 
 

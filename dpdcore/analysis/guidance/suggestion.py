@@ -93,8 +93,8 @@ def _without_a_log(column: pd.Series) -> int:
 def _why_no_log(lost: dict[str, int]) -> str:
     counts = in_prose([f"{name} in {counted(count, 'row')}" for name, count in lost.items()])
     return (
-        f"a log would suit such skewed values, but some are zero or negative and have no log "
-        f"({counts}). If you can do without those rows, take the log yourself."
+        "a log would suit such skewed values, but some are zero or negative and have no log "
+        f"({counts}). If you accept losing those rows, take the log yourself."
     )
 
 
@@ -157,8 +157,8 @@ def _with_logs(start: Start, reading: Reading, prepared: Prepared) -> Start:
         return start.changed(withheld) if withheld else start
     names = {name: f"log_{name}" for name in spreads}
     reason = (
-        f"the highest values are {'at least ' * (len(names) > 1)}{min(spreads.values()):,.0f} "
-        "times the lowest, so in levels a few large units would decide everything."
+        f"the 95th percentile is {'at least ' * (len(names) > 1)}{min(spreads.values()):,.0f} "
+        "times the 5th, so without logs a few large units would dominate the estimates."
     )
     if withheld:  # a topic has one suggestion, with one control to reverse it
         reason += f" {withheld}"
@@ -223,17 +223,28 @@ def _with_estimators(start: Start, sample: Sample, gmm: bool) -> Start:
         names += ("bc-mm",) * several_lags
         units = counted(usable_rows(sample.panel, sample.model).any(axis=0).sum(), "unit")
         dummies = " with the time effects" * start.specification.model.time_effects
-        choice, reason = "No GMM", f"even its fewest instruments{dummies} are too many for {units}."
+        choice, reason = (
+            "No GMM",
+            f"even the smallest set of instruments{dummies} is too large for {units}.",
+        )
     elif several_lags:
         names += ("bc-mm",)
-        choice, reason = "Bias-corrected moments in place of LSDVC", "that takes one lag of y only."
+        choice, reason = (
+            "Bias-corrected moments in place of LSDVC",
+            "LSDVC allows only one lag of y.",
+        )
     elif "lsdvc" not in names:
         choice = "No bias correction"
-        reason = "those need exogenous regressors and a plain autoregression."
+        reason = (
+            "the bias-corrected estimators need exogenous regressors and a standard autoregressive "
+            "model."
+        )
     elif applies("fdml") and _is_persistent(sample):
         names = tuple("fdml" if name == "lsdvc" else name for name in names)
-        choice = "Likelihood in place of LSDVC"
-        reason = "on so persistent a series, the estimate that LSDVC starts from is erratic."
+        choice = "Maximum likelihood in place of LSDVC"
+        reason = (
+            "the series is very persistent, so the initial estimate that LSDVC needs is unreliable."
+        )
     else:
         return start
     return (
@@ -251,9 +262,11 @@ def _with_unit_fits(start: Start, sample: Sample) -> Start:
             return start
     except DpdError:
         return start
-    reason = "so many periods allow each unit its own slopes and response to common shocks."
+    reason = (
+        "with so many periods, each unit can have its own slopes and response to common shocks."
+    )
     return start.changed(
-        Suggestion(LONG_PANEL, "CCE mean group too", reason),
+        Suggestion(LONG_PANEL, "CCE mean group added", reason),
         estimators=(*start.specification.estimators, UNIT_BY_UNIT),
     )
 
@@ -277,13 +290,16 @@ def _with_model(start: Start, sample: Sample, settled: Collection[str]) -> Start
         with_dummies = None if objection else _limit(sample, asked, True)
         if needs_gmm and limit and not (with_dummies or objection):
             objection = (
-                "GMM counts each period's dummy as an instrument, and they would be too many. "
-                "Averages over periods make room for them."
+                "GMM counts each period's dummy as an instrument, so there would be too many "
+                "instruments. Averaging over periods would reduce their number."
             )
         if objection:
             start = start.changed(Suggestion("time_effects", "No time effects", objection))
         else:
-            reason = "shocks common to all units would otherwise tie their errors together."
+            reason = (
+                "shocks common to all units would otherwise make the errors correlated across "
+                "units."
+            )
             suggestion = Suggestion("time_effects", "Time effects", reason)
             start = start.changed(suggestion, model=replace(asked.model, time_effects=True))
             limit = with_dummies
@@ -292,8 +308,8 @@ def _with_model(start: Start, sample: Sample, settled: Collection[str]) -> Start
         start = _with_unit_fits(start, sample)
     if limit and has_gmm and limit.options != asked.options and "instruments" not in settled:
         reason = (
-            f"using them all, with {limit.n_units:,} units, would pull GMM towards the biased "
-            "estimators and blind its tests."
+            f"with {limit.n_units:,} units, using all instruments would bias GMM towards least "
+            "squares and weaken its tests."
         )
         start = start.changed(Suggestion("instruments", limit.words, reason), options=limit.options)
     return start

@@ -36,12 +36,12 @@ WEAKNESSES = ("underid", "weight")
 _DECLARED = {
     "exogeneity": (
         "either {x} is not {kind}, or the model needs another lag of it",
-        "test of what you declared",
+        "the exogeneity test",
     ),
     "effects": (
         "the regressor {x} is correlated with the unit effects, so it is not a valid instrument in "
         "the level equations",
-        "test of the instruments in levels",
+        "the test of the instruments in levels",
     ),
 }
 _BOUNDS = {
@@ -98,9 +98,10 @@ class FitVerdict:
 def _tested(name: str, p_value: float, test: str, fault: str, fails: float = _FAILS) -> Check:
     """`fault` is what the test does when it rejects."""
     if p_value < _DOUBTFUL:
-        finding = f"{test} {'' if p_value < _REJECTS else 'nearly '}{fault} ({p_phrase(p_value)})"
+        level = "" if p_value < _REJECTS else " at the 10% level only"
+        finding = f"{test} {fault}{level} ({p_phrase(p_value)})"
         return Check(name, "fails" if p_value < fails else "doubtful", finding, p_value)
-    return Check(name, "passes", f"{test} {p_phrase(p_value)}")
+    return Check(name, "passes", f"{test} gives {p_phrase(p_value)}")
 
 
 def _count(estimate: Estimate) -> Check:
@@ -110,13 +111,13 @@ def _count(estimate: Estimate) -> Check:
     if count > units:
         return Check("instruments", "fails", f"{text} are too many")
     if count > CROWDED * units:
-        return Check("instruments", "doubtful", f"{text} leave the tests little power")
+        return Check("instruments", "doubtful", f"{text} weaken the tests")
     return Check("instruments", "passes", text)
 
 
 def _overidentification(tests: Mapping[str, Diagnostic]) -> Iterator[Check]:
     if (p_value := tests["hansen"].p_value) is None:
-        yield Check("hansen", "doubtful", "Hansen's test cannot be made")
+        yield Check("hansen", "doubtful", "Hansen's test cannot be computed")
         return
     yield _tested("hansen", p_value, "Hansen's test", "rejects the instruments")
     groups = {
@@ -128,14 +129,15 @@ def _overidentification(tests: Mapping[str, Diagnostic]) -> Iterator[Check]:
         yield _tested(
             "diff_hansen",
             levels[0],
-            "difference-in-Hansen",
+            "the difference-in-Hansen test",
             "rejects the level equations",
             _LEVELS_FAIL,
         )
     # There is one of these for each group, so they are held to Bonferroni's limit.
     if groups and (least := min(groups.values()))[0] * len(groups) < _REJECTS:
         finding = (
-            f"difference-in-Hansen doubts the {least[1]} as instruments ({p_phrase(least[0])})"
+            f"the difference-in-Hansen test rejects the {least[1]} as instruments "
+            f"({p_phrase(least[0])})"
         )
         yield Check("diff_hansen", "doubtful", finding)
 
@@ -153,7 +155,9 @@ def _strength(estimate: Estimate) -> Iterator[Check]:
         if max(values) - min(values) > 2 * _Z * min(errors):
             span = f"from {min(values):.2f} to {max(values):.2f}"
             yield Check(
-                "weight", "doubtful", f"the first-step weight alone moves {target.name} {span}"
+                "weight",
+                "doubtful",
+                f"the choice of first-step weight matrix alone changes {target.name} {span}",
             )
 
 
@@ -169,8 +173,8 @@ def _serial_correlation(estimate: Estimate) -> Check:
     if (test := estimate.tests.get(f"ar{order}")) is None:
         return Check("ar2", "doubtful", f"instruments from lag {order} need an AR({order}) test")
     if test.p_value is None:
-        return Check("ar2", "doubtful", f"the AR({order}) test cannot be made")
-    return _tested("ar2", test.p_value, f"AR({order})", "finds serial correlation")
+        return Check("ar2", "doubtful", f"the AR({order}) test cannot be computed")
+    return _tested("ar2", test.p_value, f"the AR({order}) test", "finds serial correlation")
 
 
 def _bracketed(estimate: Estimate, yardsticks: Mapping[str, Estimate]) -> Iterator[Check]:
@@ -185,12 +189,12 @@ def _bracketed(estimate: Estimate, yardsticks: Mapping[str, Estimate]) -> Iterat
         return
     side, excess, edge_error = max(
         (
-            ("below within's", low - value, low_error),
-            ("above pooled OLS's", value - high, high_error),
+            ("below its lower bound, the within estimate", low - value, low_error),
+            ("above its upper bound, the pooled OLS estimate", value - high, high_error),
         ),
         key=lambda end: end[1],
     )
-    edge = f"{side} {low if value < low else high:.3f}"
+    edge = f"{side} of {low if value < low else high:.3f}"
     if excess > _Z_FAILS * math.hypot(error, edge_error):
         yield Check("bracket", "fails", f"{target.phrase} is clearly {edge}")
     elif excess > _Z * math.hypot(error, edge_error):
@@ -198,19 +202,22 @@ def _bracketed(estimate: Estimate, yardsticks: Mapping[str, Estimate]) -> Iterat
     elif excess > _Z * edge_error:
         yield Check("bracket", "doubtful", f"{target.phrase} is {edge}, though not significantly")
     elif 2 * _Z * error > VAGUE and value - _Z * error < low and high < value + _Z * error:
-        yield Check("bracket", "doubtful", "its interval is wider than the bracket")
-    else:
         yield Check(
             "bracket",
-            "passes",
-            f"{edge}, but by less than its margin" if excess > 0 else "inside the bracket",
+            "doubtful",
+            "its confidence interval contains both the within and the pooled OLS estimate",
         )
+    else:
+        place = "between the within and pooled OLS estimates"
+        if excess > 0:
+            place = f"{edge}, but by less than that bound's margin of error"
+        yield Check("bracket", "passes", f"{target.phrase} is {place}")
 
 
 def _without_instruments(estimate: Estimate, witness: Estimate | None) -> Iterator[Check]:
     """Such an estimator assumes all that difference GMM does, and more."""
     if estimate.has_note("unstable start"):
-        yield Check("design", "doubtful", "its correction starts from an explosive estimate")
+        yield Check("design", "doubtful", "its bias correction starts from an explosive estimate")
     own = estimate.tests.get("serial")
     serial = own.p_value if own else None
     hansen = witness.tests["hansen"].p_value if own and witness else None
@@ -221,39 +228,49 @@ def _without_instruments(estimate: Estimate, witness: Estimate | None) -> Iterat
         yield Check(
             "serial",
             "doubtful",
-            f"its residuals look serially correlated ({p_phrase(serial)})",
+            f"its residuals seem to be serially correlated ({p_phrase(serial)})",
             serial,
         )
     elif serial is not None:
-        yield Check("serial", "passes", f"serial correlation {p_phrase(serial)}")
+        yield Check("serial", "passes", f"the serial correlation test gives {p_phrase(serial)}")
     if hansen is not None and hansen < _REJECTS:
         finding = (
             f"Hansen's test rejects assumptions that this estimator also needs ({p_phrase(hansen)})"
         )
         yield Check("hansen", "doubtful", finding)
     elif hansen is not None:
-        yield Check("hansen", "passes", f"difference GMM's Hansen {p_phrase(hansen)}")
+        yield Check(
+            "hansen", "passes", f"Hansen's test for difference GMM gives {p_phrase(hansen)}"
+        )
 
 
 def _unit_by_unit(estimate: Estimate) -> Iterator[Check]:
     """These do not assume one α for all units, so the bracket says nothing of them."""
     rows, target = estimate.fit.n_obs / estimate.fit.n_units, Target.of(estimate.model)
     value, error = target.value(estimate.fit)
-    periods = f"{rows:.0f} periods a unit"
+    periods = f"{rows:.0f} periods per unit"
     if not estimate.model.y_lags:
         yield Check("design", "passes", periods)
     elif rows < LONG_ROWS:
-        yield Check("design", "doubtful", f"{periods} are too few to fit each by itself")
+        yield Check("design", "doubtful", f"{periods} are too few to fit each unit separately")
     elif value + _Z * error >= 1:
-        yield Check("design", "doubtful", "it needs shocks that fade, and its interval reaches 1")
+        yield Check(
+            "design",
+            "doubtful",
+            "it assumes that there is no unit root, but its confidence interval reaches 1",
+        )
     elif not estimate.options.jackknife and (1 + 3 * value) / rows > error:
-        yield Check("design", "doubtful", f"with {periods} and no jackknife it is biased down")
+        yield Check("design", "doubtful", f"with {periods} and no jackknife it is biased downwards")
     else:
         yield Check("design", "passes", f"{periods} are enough")
     # Period means push CD below zero by themselves.
     if (test := estimate.tests["cd"]).p_value is not None:
         tied = test.p_value < _REJECTS and (test.statistic or 0) > 0
-        finding = "the units' errors move together" if tied else "no common shocks are left"
+        finding = (
+            "the errors are correlated across units"
+            if tied
+            else "there is no sign of remaining common shocks"
+        )
         yield Check(
             "cd", "doubtful" if tied else "passes", f"{finding} (CD = {test.statistic:.1f})"
         )
@@ -276,7 +293,10 @@ def _one_slope(estimate: Estimate, yardsticks: Mapping[str, Estimate]) -> Iterat
     if differs_from_unit_fits(estimate, yardsticks):
         mean = Target.of(estimate.model).value(yardsticks[LONG_ENDS[1]].fit)[0]
         yield Check(
-            "slopes", "doubtful", f"it is clearly off the {mean:.2f} of units fitted one by one"
+            "slopes",
+            "doubtful",
+            f"it differs clearly from the CCE mean group estimate of {mean:.2f}, which allows each "
+            "unit its own slopes",
         )
 
 
@@ -304,7 +324,7 @@ def _joint_check(
         yield Check(name, status, f"{finding} ({p_phrase(test.p_value or 0)})", p_values[regressor])
     if p_values and not doubted_regressors(tests):
         lowest = p_phrase(min(p_values.values()) / len(p_values))
-        yield Check(name, "passes", f"{title} {'(smallest) ' * (len(p_values) > 1)}{lowest}")
+        yield Check(name, "passes", f"{title} gives {lowest}{' (smallest)' * (len(p_values) > 1)}")
 
 
 def _as_declared(estimate: Estimate, declared: Model, tests: DeclaredTests) -> Iterator[Check]:
@@ -329,9 +349,11 @@ def _numerical_doubts(estimate: Estimate) -> Iterator[Check]:
     for note in estimate.warnings:
         if isinstance(note, Note) and note.kind == "extreme value":
             place = "{y} for {unit_name} {unit} in {period}".format_map(note.values)
-            yield Check("numbers", "doubtful", f"the extreme value of {place} decides the estimate")
+            yield Check(
+                "numbers", "doubtful", f"the extreme value of {place} dominates the estimate"
+            )
     if estimate.has_note("rounding"):
-        yield Check("numbers", "doubtful", "rounding error decides its numbers")
+        yield Check("numbers", "doubtful", "rounding error dominates the results")
 
 
 def _checks(
@@ -342,7 +364,9 @@ def _checks(
 ) -> Iterator[Check]:
     entry = estimate.entry
     if estimate.has_note("exact fit"):
-        finding = f"the model fits exactly: check whether {declared.y} is computed from its terms"
+        finding = (
+            f"the model fits exactly: check whether {declared.y} is computed from the regressors"
+        )
         yield Check("exact", "doubtful", finding)
         return
     yield from _numerical_doubts(estimate)
@@ -350,9 +374,11 @@ def _checks(
         yield Check("design", "doubtful", _BOUNDS[entry.bracket.end])
         return
     if estimate.is_explosive:
-        yield Check("explosive", "doubtful", "at this estimate shocks never fade")
+        yield Check(
+            "explosive", "doubtful", "the estimate implies a unit root or an explosive process"
+        )
     if why := inconsistency(estimate, declared):
-        yield Check("design", "doubtful", f"inconsistent for your model, because {why}")
+        yield Check("design", "doubtful", f"it is inconsistent for your model, because {why}")
     if Assumption.EQUAL_SLOPES in entry.assumes:
         yield from _one_slope(estimate, yardsticks)
     if entry.unit_by_unit:

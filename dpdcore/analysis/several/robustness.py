@@ -154,10 +154,10 @@ class Robustness:
         arrived = [done[key] for task in self._tasks for key in task.parts if key in done]
         if len(arrived) == len(self._tasks) and not any(arrived):
             raise NotApplicableError(
-                "No choice of GMM gives an estimate with at most as many instruments as units. "
+                "No GMM specification gives an estimate with at most as many instruments as units. "
                 "Average over periods, or leave out the time effects."
                 if not self._problem.target.persistence
-                else "No choice of GMM gives a long-run effect. Each has an α of 1 or more, or "
+                else "No GMM specification gives a long-run effect. Each has an α of 1 or more, or "
                 "more instruments than units. Look at α instead."
             )
         table = pd.DataFrame(filter(None, arrived), columns=[*GmmChoice._fields, *_FOUND])

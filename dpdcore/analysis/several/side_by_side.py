@@ -143,11 +143,12 @@ def _common_cells(columns: Sequence[Analysis], cells: Sequence[pd.MultiIndex]) -
     if len({column.specification.preparation.average for column in columns}) > 1:
         raise SpecificationError(
             "The columns average over different numbers of periods, so they have no common sample. "
-            "Leave each on its own sample, or remove those that differ."
+            "Let each column use its own sample, or remove the columns that differ."
         )
     if not len(common := reduce(pd.MultiIndex.intersection, cells)):
         raise SpecificationError(
-            "No observation is used by every column. Leave each on its own sample, or remove one."
+            "No observation is used by every column. Let each column use its own sample, or remove "
+            "a column."
         )
     return common
 
