@@ -16,8 +16,8 @@ ARGUMENTS = (
     *("transformation", "fsm", "index"),
 )
 _REFUSED = {
-    "lost.ts": "the periods that are lost follow from the lags. Leave it out.",
-    "na.action": "a row with a missing value is always left out. Leave it out.",
+    "lost.ts": "the lags determine which periods are lost. Leave the argument out.",
+    "na.action": "a row with a missing value is always left out. Leave the argument out.",
 }
 _ALL_LAGS = 99
 
@@ -137,11 +137,14 @@ def _check_arguments(given: dict[str, RCode], system: bool) -> None:
 
 def _notes(given: dict[str, RCode], model: Model, options: Options, steps: int) -> Iterator[str]:
     if "robust" in given:
-        yield "robust is summary's argument, and pgmm ignores it too."
+        yield "robust is an argument of summary(), so it is ignored here, as it is in pgmm."
     if "subset" in given:
         yield "pgmm ignores its argument subset, so all rows are used here too."
     if options.errors == "classical" and steps == 1:
-        yield "plm's classical one-step errors lack var(v); these have it."
+        yield (
+            "plm's classical one-step standard errors leave out the error variance, var(v). The "
+            "standard errors here include it."
+        )
     firsts = [
         group.first for group in model.groups if group.style == "gmm" and group.in_transformed
     ]

@@ -52,7 +52,9 @@ def _terms(text: str) -> Lags:
                 "Write the last lag, as in L(1:2).y."
             )
         if not (match := _TERM.fullmatch(word)):
-            raise SpecificationError(f"'{word}' is no term of pydynpd. Write x, L1.x or L(1:2).x.")
+            raise SpecificationError(
+                f"'{word}' is not a term in pydynpd's syntax. Write x, L1.x or L(1:2).x."
+            )
         low, high = sorted(int(end or match[1] or 0) for end in (match[2], match[3]))
         found[match[4]] = sorted({*found.get(match[4], ()), *range(low, high + 1)})
     for name, lags in found.items():
@@ -86,14 +88,16 @@ def _instruments(text: str, collapse: bool) -> tuple[list[Group], Lags]:
     """The GMM-style groups, and the standard instruments that are named."""
     if rest := _GROUP.sub("", text).strip():
         raise SpecificationError(
-            f"'{rest}' is no instrument of pydynpd. Use gmm(), endo(), pred() or iv()."
+            f"'{rest}' is not an instrument in pydynpd's syntax. Use gmm(), endo(), pred() or iv()."
         )
     parts = _GROUP.findall(text)
     groups = [_gmm_group(kind, inside, collapse) for kind, inside in parts if kind != "iv"]
     standard = _terms(" ".join(inside for kind, inside in parts if kind == "iv"))
     names = [*standard, *(name for group in groups for name, _ in group.columns)]
     if twice := next((name for name in names if names.count(name) > 1), None):
-        raise SpecificationError(f"pydynpd allows {twice} in one group of instruments. Keep one.")
+        raise SpecificationError(
+            f"pydynpd allows {twice} in only one group of instruments. Keep one."
+        )
     return groups, standard
 
 
@@ -116,13 +120,13 @@ def _model(equation: str, instruments: str, words: set[str]) -> Model:
     y = next(iter(terms), "")
     if terms.get(y, [])[:2] != [0, 1]:
         raise SpecificationError(
-            "A string of pydynpd starts with y and needs its first lag, as in y L1.y x."
+            "A pydynpd command starts with y and needs the first lag of y, as in y L1.y x."
         )
     groups, standard = _instruments(instruments, "collapse" in words)
     firsts = {name: group.first for group in groups for name, _ in group.columns}
     if firsts.get(y, 2 if y in standard else 0) < 2:
         raise SpecificationError(
-            f"The lag of {y} needs instruments from lag 2 or earlier. Write gmm({y}, 2:.)."
+            f"The lag of {y} needs instruments from lag 2 or deeper. Write gmm({y}, 2:.)."
         )
     groups = [part for group in groups for part in _without_leads(group)]
     # A regressor that no group names is its own instrument.
@@ -206,9 +210,15 @@ def _sample(found: Translation, prepared: Prepared) -> Sample:
 
 def _notes(words: set[str], late: bool) -> Iterator[str]:
     if "iterated" in words:
-        yield "pydynpd corrects the errors of iterated GMM in another way, so its own differ."
+        yield (
+            "pydynpd corrects the standard errors of iterated GMM in another way, so they differ "
+            "from ours."
+        )
     if "onestep" in words:
-        yield "pydynpd's AR tests use the two-step moments even after one step, so its own differ."
+        yield (
+            "pydynpd's AR tests use the two-step moments even after one step, so they differ from "
+            "ours."
+        )
     if late:
         yield (
             "As in pydynpd, the equations start where the instruments do. The Hansen and AR tests "
@@ -230,7 +240,7 @@ def translate_pydynpd(text: str) -> Translation:
     equation, *parts = _unquoted(text).split("|")
     if len(parts) not in (1, 2):
         raise SpecificationError(
-            "A string of pydynpd has two or three parts, as in y L1.y x | gmm(y, 2:4) | nolevel."
+            "A pydynpd command has two or three parts, as in y L1.y x | gmm(y, 2:4) | nolevel."
         )
     words = _options("".join(parts[1:]))
     model = _model(equation, parts[0], words)

@@ -42,9 +42,7 @@ def expression(code: RCode) -> Node:
     if code.calls("lag", "lead", "diff"):
         node, lags = _lagged(code)
         if len(lags) > 1:
-            raise SpecificationError(
-                f"Several lags of {node} can stand only as a term of their own."
-            )
+            raise SpecificationError(f"Several lags of {node} can be used only as a separate term.")
         return differenced(node, lags[0]) if code.value == "diff" else shifted(node, lags[0])
     if code.calls("I") and len(code.args) == 1:
         return expression(code.args[0])
@@ -52,7 +50,9 @@ def expression(code: RCode) -> Node:
         return Node("factor", value=(code.args[0].value, None))
     if code.op in ("index", "=", "<-", "~", ":") or code.op[0] == "%" or code.op == "|>":
         sign = "$ and [" if code.op == "index" else code.op
-        raise SpecificationError(f"A term cannot hold {sign} here. Name the file's columns.")
+        raise SpecificationError(
+            f"A term cannot contain {sign} here. Use the names of the file's columns."
+        )
     op = str(code.value) if code.op == "call" else code.op
     return Node(op, tuple(map(expression, code.args)))
 

@@ -147,7 +147,8 @@ def parse_statement(text: str) -> Statement:
         )
     if rows:
         raise SpecificationError(
-            f"'{source_of(rows, text)}' picks rows by their place in Stata's memory. Use 'if'."
+            f"'{source_of(rows, text)}' picks rows by their position in Stata's data, which is not "
+            "supported. Use 'if'."
         )
     where = source_of(condition.children[0], text) if condition else None
     return Statement(_with_y_first(varlist, text), tuple(_options(options, text)), where)

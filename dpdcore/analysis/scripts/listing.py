@@ -136,7 +136,8 @@ class Listing:
     def add(self, place: int, command: Command) -> None:
         if len(self.commands) >= MOST_COMMANDS:
             raise LimitError(
-                f"The script has more than {MOST_COMMANDS} estimation commands. Bring it in parts."
+                f"The script has more than {MOST_COMMANDS} estimation commands. Split it into "
+                "shorter scripts."
             )
         self.commands.append(command)
         remark = f"It is estimation command {len(self.commands)}."

@@ -24,7 +24,7 @@ _FENCE = re.compile(r"^[ \t]*```\w*[ \t]*$", re.MULTILINE)
 def _plain(text: str) -> str:
     if len(text) > LONGEST:
         raise SpecificationError(
-            f"The script has more than {LONGEST:,} characters. Bring it in parts."
+            f"The script has more than {LONGEST:,} characters. Split it into shorter scripts."
         )
     text = _FENCE.sub("", text.replace("\r\n", "\n").translate(_PLAIN))
     return re.sub(r'("[^"\n]*")|[^"]+', lambda m: m[1] or m[0].translate(_FULL_WIDTH), text)

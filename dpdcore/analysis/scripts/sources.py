@@ -28,7 +28,7 @@ def is_script(name: str) -> bool:
 def script_text(name: str, content: bytes) -> str:
     """In whatever encoding the file has."""
     if len(content) > _BYTES_A_CHARACTER * LONGEST:
-        raise DataError(f"'{name}' is too long for a script. Bring it in parts.")
+        raise DataError(f"'{name}' is too long for a script. Split it into shorter scripts.")
     try:
         return to_utf8(content, Log()).decode() if content else ""
     except DpdError:

@@ -12,8 +12,9 @@ from dpdcore.estimators.model import (
 )
 
 _NOT_CLUSTERED = (
-    "regress with robust takes a unit's rows as independent, so in a panel its standard errors may "
-    "be too small. To allow for that, write vce(cluster id), with your unit variable for id."
+    "regress with robust treats a unit's observations as independent, so in a panel its standard "
+    "errors may be too small. To allow for that, write vce(cluster id), with your unit variable "
+    "for id."
 )
 _OTHER_MODELS = dict.fromkeys(
     ("re", "be", "mle", "pa"), "only fixed effects are offered. Write fe."

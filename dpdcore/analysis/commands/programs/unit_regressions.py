@@ -34,6 +34,6 @@ def refuse_omitted_slopes(found: Translation, sample: Sample) -> None:
         if units := [sample.panel.units[place] for place in np.flatnonzero(places)]:
             raise DataError(
                 f"{term} has no slope of its own in some units ({listed(units)}): there it is "
-                f"constant, or moves only with other terms. {found.program} counts such a slope as "
-                "0 in its average, which is not supported. Leave out that term, or those units."
+                f"constant or collinear with other terms. {found.program} counts such a slope as 0 "
+                "in its average, which is not supported. Leave out that term, or those units."
             )

@@ -34,7 +34,8 @@ _REFUSED = {
     ),
     "noconst:ant": NO_CONSTANT,
     "rec:ursive": "the recursive mean adjustment is not offered. Use jackknife.",
-    "pooledvce": "the errors always come from the spread of the units' slopes. Leave it out.",
+    "pooledvce": "the standard errors are always computed from the variation of the slopes across "
+    "units. Leave it out.",
     **dict.fromkeys(
         ("mgmis:sing", "nodim:check", "absorb"),
         "only the default way to fit and to count the units is offered. Leave it out.",

@@ -92,8 +92,9 @@ def _check_lengths(rows: StataRows, kept: Bools, used: Bools, least: int, jackkn
     early = used & (periods <= (periods[used].min() + periods[used].max()) // 2)
     if (rows.in_unit(early) != (counts + 1) // 2).any():
         raise DataError(
-            "xtdcce2's option jackknife is not supported in this unbalanced panel. It cuts all "
-            "units at the same date, and we cut each in its own middle. Leave jackknife out."
+            "xtdcce2's option jackknife is not supported in this unbalanced panel. xtdcce2 splits "
+            "all units at the same date, but we split each unit in the middle of its own periods. "
+            "Leave jackknife out."
         )
 
 

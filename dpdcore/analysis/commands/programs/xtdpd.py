@@ -25,12 +25,12 @@ _REFUSED = {
     "diffv:ars": "give the variable in levels among the regressors.",
 }
 _IN_BOTH = {
-    "nodi:fference": "one instrument cannot hold levels in both equations. To get one instrument "
-    "for each, use div(, nodifference) and liv()."
+    "nodi:fference": "one instrument cannot be used in levels in both equations. To get one "
+    "instrument for each, use div(, nodifference) and liv()."
 }
 _LEVEL_ROWS = (
-    "xtdpd counts the rows of the level equations, which serve only the constant here. We count "
-    "the differenced rows, as xtabond does, so our number of observations is smaller."
+    "xtdpd counts the rows of the level equations, which are used only for the constant here. We "
+    "count the differenced rows, as xtabond does, so our number of observations is smaller."
 )
 
 

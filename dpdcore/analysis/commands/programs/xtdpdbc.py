@@ -11,7 +11,10 @@ from dpdcore.errors import SpecificationError
 from dpdcore.estimators.model import Options
 
 _KNOWN = f"fe la:gs() te:ffects one:step nocons:tant vce() sm:all nolo:g conc:entration {DISPLAY}"
-_SEARCH = "the search always starts from the within estimate, by its own rules. Leave it out."
+_SEARCH = (
+    "the numerical search always starts from the within estimate, and its settings cannot be "
+    "changed. Leave it out."
+)
 _REFUSED = {
     **dict.fromkeys(("re", "hy:brid"), "only the fixed-effects model is offered. Use fe."),
     "nocor:rection": "without the correction it is the within estimator. Use xtreg with fe.",

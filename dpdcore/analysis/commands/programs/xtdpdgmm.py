@@ -26,13 +26,13 @@ _KNOWN = (
     f"nofootn:ote {DISPLAY}"
 )
 _REFUSED = {
-    "cu:gmm": "its search may end at another minimum than ours. Use twostep or igmm.",
+    "cu:gmm": "its numerical search may find a different minimum from ours. Use twostep or igmm.",
     "cen:ter": "the moments are never centred in the weighting matrix. Leave it out.",
     "noser:ial": "it is the old spelling of nl(noserial). Write that.",
-    "iid": "the moments of homoskedasticity are not offered. Leave it out.",
+    "iid": "the moment conditions for homoskedasticity are not offered. Leave it out.",
     **dict.fromkeys(
         ("from", "iter:ate", "igmmit:erate", "igmmeps", "igmmweps"),
-        "the search follows its own rules. Leave it out.",
+        "the settings of the numerical search cannot be changed. Leave it out.",
     ),
 }
 _STEPS = {"onestep": "1", "twostep": "2", "igmm": "-iterated"}
@@ -131,18 +131,24 @@ def _notes(given: Given, equations: set[str], estimator: str, robust: bool) -> I
     if "nolevel" in given:
         yield "Because of nolevel, any instruments for model(level) are left out."
     if "level" not in equations:
-        yield "xtdpdgmm counts the rows in levels as observations, and we count the transformed."
+        yield (
+            "xtdpdgmm counts the rows in levels as observations, but we count the transformed rows."
+        )
     default = given.one("model") or ("difference" if "nolevel" in given else "level")
     from_changes = equations == {"diff"} and model_named(default) == "diff"
     if not robust and lookup(estimator).steps == 1 and not from_changes:
         yield (
-            "xtdpdgmm may take the error variance from other residuals than we do, so its "
+            "xtdpdgmm may estimate the error variance from different residuals, so its "
             "conventional standard errors may differ. Add vce(robust) to avoid that."
         )
     if robust and "igmm" in given:
-        yield "The corrected errors of iterated GMM differ between the versions of xtdpdgmm."
+        yield (
+            "The corrected standard errors of iterated GMM differ between the versions of xtdpdgmm."
+        )
     if "small" in given and not (robust and "level" in equations):
-        yield "The small-sample factor is xtabond2's, so xtdpdgmm's errors differ slightly."
+        yield (
+            "The small-sample factor is xtabond2's, so xtdpdgmm's standard errors differ slightly."
+        )
 
 
 def _xtdpdgmm(program: str, statement: Statement) -> tuple[Translation, Given]:

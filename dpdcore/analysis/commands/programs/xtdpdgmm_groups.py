@@ -20,7 +20,7 @@ _SUBOPTIONS = {"gmmiv": f"{_SHARED} c:ollapse noc:ollapse", "iv": _SHARED}
 _REFUSED = {
     "bod:ev": "instruments are never taken in backward deviations. Leave it out.",
     **dict.fromkeys(
-        ("iid", "ec"), "the moments of homoskedasticity are not offered. Leave it out."
+        ("iid", "ec"), "the moment conditions for homoskedasticity are not offered. Leave it out."
     ),
     **dict.fromkeys(("nores:cale", "res:cale"), NO_RESCALING),
 }

@@ -65,7 +65,7 @@ def _check_deviations(used: Bools, system: bool) -> None:
     # Our first weight takes the deviations of the whole calendar, and its own those of each unit.
     if system and (used[-1] != used.any(axis=0)).any():
         raise DataError(
-            "xtdpdgmm's model(fodev) is not supported beside teffects or instruments for "
+            "xtdpdgmm's model(fodev) is not supported together with teffects or instruments for "
             "model(level) where some units end before the last period: its first weighting matrix "
             "then differs from ours. Add wmatrix(independent), or use model(difference)."
         )

@@ -36,7 +36,10 @@ def _xtlsdvc(program: str, statement: Statement) -> tuple[Translation, Given]:
     if beside:  # as xtlsdvc fits them; none of this reaches the correction
         h = 1 if initial == "ah" else 3
         options = replace(options, errors="classical", small=True, constant=False, h=h)  # type: ignore[arg-type]
-    analytic = "xtlsdvc gives no standard errors without vcov(); these are analytic."
+    analytic = (
+        "xtlsdvc gives no standard errors without vcov(). The standard errors here come from an "
+        "analytic formula."
+    )
     notes = () if options.bootstrap_errors else (analytic,)
     model = model_of(statement, y_lags=1, marking="xtlsdvc" if statement.condition else "own")
     return Translation(program, model, options, ("lsdvc", *beside), notes=notes), given

@@ -44,13 +44,14 @@ def _xtmg(program: str, statement: Statement) -> tuple[Translation, Given]:
     common, notes = "cce" in given, []
     if common:
         notes.append(
-            "xtmg also prints a constant and the period means' slopes. They are not shown."
+            "xtmg also prints a constant and the coefficients of the cross-sectional means. They "
+            "are not shown."
         )
     if "trend" in given:
         notes.append("xtmg also prints the mean slope of the units' trends. It is not shown.")
     for option in ("res", "pred"):
         if name := given.one(option):
-            notes.append(f"The variable {name}, which {option}() asks for, is not made.")
+            notes.append(f"The variable {name}, which {option}() asks for, is not created.")
     found = SampledTranslation(
         program,
         model_of(statement),

@@ -71,6 +71,6 @@ def frame_of(code: RCode, names: dict[str, RFrame | str]) -> RFrame:
     if code.calls(*_CONVERTERS) and set(given) == {"x"}:
         return frame_of(given["x"], names)
     raise ChangedDataError(
-        "pgmm's data must be those of the file, and a change to the data is not run. Save the "
-        "changed data in R, and bring that file."
+        "pgmm's data must be those of the file, because code that changes the data is not run "
+        "here. Save the changed data in R, and open that file."
     )

@@ -31,10 +31,12 @@ _WITH_EFFECTS = words_in(
 )
 _AROUND_A_FIT = ("summary", "print", "list", "suppressWarnings", "coeftest", "try")
 _HARMLESS = "It changes nothing that a fit uses."
-_NOT_RUN = "A change to the data is not run. Save the changed data in R, and bring that file."
+_NOT_RUN = (
+    "Code that changes the data is not run here. Save the changed data in R, and open that file."
+)
 _MASKED = (
     "The script loads dplyr after plm, so in R lag() may have been dplyr's, which ignores the "
-    "units. Here it is plm's."
+    "units. Here lag() is plm's."
 )
 _MOST_CONSTANTS = 200
 
@@ -53,7 +55,7 @@ def _check_effects(value: RCode) -> None:
                 "done here. Remove the line, and make any change in the file."
             )
         if part.op == "call" and str(part.value).lower() == "pgmm" != part.value:
-            raise SpecificationError("R's function has small letters. Write pgmm.")
+            raise SpecificationError("R is case-sensitive. Write pgmm in lower case.")
 
 
 def _fits(
@@ -112,7 +114,9 @@ class _Reader:
         unit, time = self._bench.keys
         if len(index) == 1:
             unit = spelt(column(unit))
-            note = "index names no time, so a row's place among its unit's rows is its period."
+            note = (
+                "index names no time variable, so the order of a unit's rows gives their periods."
+            )
             return (f"place_in_unit = row_number({unit})", f"panel {unit} place_in_unit"), (note,)
         if index and self.first and index != self.first.index:
             names = (spelt(column(column_named(name, self._columns))) for name in index)
@@ -135,8 +139,8 @@ class _Reader:
         self.first = self.first or frame
         if frame.source != self.first.source:
             raise SpecificationError(
-                "It uses other data than the first call, and only one file is open. Bring this "
-                "call with its own file."
+                "It uses other data than the first call, and only one file is open. Run this call "
+                "separately, with its own file."
             )
         steps, notes = self._steps(frame.index)
         later = self._packages[self._packages.index("plm") :] if "plm" in self._packages else []
@@ -189,9 +193,9 @@ class _Reader:
             return
         try:
             if target.op != "name":
-                raise ChangedDataError("It changes a part.")
+                raise ChangedDataError("It changes a part of an object.")
             self._names[name] = frame_of(filled(value, self._known), self._names)
-            self.listing.record(place, "run", "Your file stands for these data.")
+            self.listing.record(place, "run", "Your file is used in place of these data.")
         except SpecificationError as error:
             why = _NOT_RUN if isinstance(error, ChangedDataError) else error.message
             self._names[name] = f"{statement.title} sets '{name}'. {why}"
@@ -203,7 +207,7 @@ class _Reader:
         _check_effects(value)
         if others:
             raise SpecificationError(
-                "It is not one statement that we know. Remove it, or simplify it."
+                "It is not a single statement that we recognise. Remove it, or simplify it."
             )
         fits = list(_fits(value))
         if value.calls("update") and value.args and value.args[0].value in self._stored:
@@ -223,8 +227,9 @@ class _Reader:
             self.listing.record(place, "skipped", _HARMLESS)
         else:
             raise SpecificationError(
-                "It is not a line that we know, so it may change the data. If it goes on from the "
-                "line before, move its first sign to the end of that line. Otherwise remove it."
+                "We do not recognise this line, and it may change the data. If it continues the "
+                "line before, move its first operator to the end of that line. Otherwise remove "
+                "it."
             )
 
 

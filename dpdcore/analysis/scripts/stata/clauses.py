@@ -53,7 +53,7 @@ def clauses_of(text: str) -> Clauses:
         is_weight = piece[0] == "[" and _WEIGHT.match(text, piece.start())
         if following := "weight" if is_weight else names.get(piece[0]):
             if following in (*parts, name):
-                raise SpecificationError(f"'{piece[0]}' stands twice in the line. Keep one.")
+                raise SpecificationError(f"'{piece[0]}' appears twice in the line. Keep one.")
             parts[name], name, start = text[start : piece.start()].strip(), following, piece.end()
         if name == "options":
             break

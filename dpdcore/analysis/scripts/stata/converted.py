@@ -23,7 +23,7 @@ def as_number(text: Node) -> Node:
         return MISSING
     if text.op == "text" and _NUMBER.fullmatch(text.value.strip()):
         return number(float(text.value))
-    raise StataError(f"A variable that holds numbers is set beside the text {text}.")
+    raise StataError(f"A numeric variable cannot be compared with, or set to, the text {text}.")
 
 
 def _as_text(text: Node, variable: Node, table: StataTable) -> Node:
@@ -31,7 +31,7 @@ def _as_text(text: Node, variable: Node, table: StataTable) -> Node:
     if text.value in values:
         return text
     if word and word not in values and word.lower() in MISSING_WORDS and "" in values:
-        table.warn(f'The file\'s "{word}" was read as missing, so it stands for any missing text.')
+        table.warn(f'The file\'s "{word}" was read as missing, so it matches any missing text.')
         word = ""
     return Node("text", value=word)
 

@@ -43,7 +43,8 @@ def _declared(word: str, role: int, wished: Sequence[str], table: StataTable) ->
     )
     if word in wished[:1] and is_the_files and name != key:
         table.warn(
-            f"The {_ROLES[role]} is {key}, as the file was read, and not {word} as in xtset."
+            f"The {_ROLES[role]} is {key}, as chosen when the file was read, and not {word} as in "
+            "xtset."
         )
         return None
     return name

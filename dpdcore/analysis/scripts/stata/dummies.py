@@ -64,9 +64,15 @@ def xi(text: str, table: StataTable) -> None:
         for word in (term[1], term[4]) if term[3] else (term[1],):
             name = table.variable(word)
             if stems.setdefault((prefix + name)[:_STEM], name) != name:
-                raise StataError(f"Another variable starts as {name} does. Rename one for xi.")
+                raise StataError(
+                    f"Another variable's name starts like {name}, so xi would give their dummies "
+                    "the same names. Rename one of them."
+                )
         if term[2] and held == earlier:
-            why = "xi's dummies for an interaction are not made. Write it with # in the command."
+            why = (
+                "xi's dummies for an interaction are not created. Write the interaction with # in "
+                "the command."
+            )
             table.lose(f"{prefix}{term[1][:3]}X{term[4][:3]}_", why)
     for stem, name in stems.items():
         levels = levels_of(variable := table.operand(name), None, table)

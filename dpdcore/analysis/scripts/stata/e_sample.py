@@ -52,8 +52,8 @@ def _candidates(found: Translation, terms: Terms) -> Iterator[Node | None]:
 def sample_condition(found: Translation, table: StataTable) -> Node:
     if found.program not in _PROGRAMS:
         raise SpecificationError(
-            f"The rows that {found.program} marks are not known here. Write the condition out, as "
-            "in !missing(y, L.y, x)."
+            f"The estimation sample of {found.program} is not known here. Write the condition out, "
+            "as in !missing(y, L.y, x)."
         )
     frame, keys = table.bench.frame, table.bench.keys
     prepared = Prepared(frame, keys=keys)

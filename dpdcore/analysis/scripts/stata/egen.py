@@ -127,13 +127,13 @@ def egen(text: str, scope: Scope) -> None:
             raise StataError("egen needs one function, as in egen m = mean(x).")
         if parts[1] not in _FUNCTIONS:
             raise SpecificationError(
-                f"egen's function {parts[1]}() is not supported. Make the variable in Stata, and "
-                "bring the saved data."
+                f"egen's function {parts[1]}() is not supported. Create the variable in Stata, and "
+                "open the saved data."
             )
         make, options = _FUNCTIONS[parts[1]]
         given, groups = clauses.given(f"egen's {parts[1]}()", options), scope.by
         if scope.by and ("by" in given or "by()" not in options):
-            raise StataError(f"Here {parts[1]}() cannot stand after by.")
+            raise StataError(f"Here {parts[1]}() cannot be used after by.")
         if by := given.one("by"):
             groups = tuple(map(table.operand, table.varlist(by)))
         # egen sorts the rows for its own purposes, so Stata does not define these there.

@@ -205,7 +205,7 @@ class _Binder:
         if self._is_text(text) and not "".join(self._scope.evaluator().text(text)).isascii():
             raise SpecificationError(
                 f"{name}() works on bytes in Stata, and this text has letters of several bytes. "
-                "Make the variable in Stata, and bring the saved data."
+                "Create the variable in Stata, and open the saved data."
             )
 
     def _call(self, name: str, trees: list[Any]) -> Node:
@@ -222,8 +222,8 @@ class _Binder:
         if name not in _FUNCTIONS or not parts:
             how = " with these values" if is_search or name in (*_FUNCTIONS, *_COMPOSED) else ""
             raise SpecificationError(
-                f"The function {name}() is not supported{how}. Make the variable in Stata, and "
-                "bring the saved data."
+                f"The function {name}() is not supported{how}. Create the variable in Stata, and "
+                "open the saved data."
             )
         if _FUNCTIONS[name] in TEXT_FUNCTIONS and not self._is_text(parts[0]):
             return on_numbers(_FUNCTIONS[name], parts)

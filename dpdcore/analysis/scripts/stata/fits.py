@@ -156,7 +156,7 @@ class Fits:
         if "store".startswith(first) and len(first) >= 3:
             return self.name(second)
         if first == "use" or ("restore".startswith(first) and len(first) >= 3):
-            unknown = f"No result of ours is stored as {second}."
+            unknown = f"No fit from this script is stored as {second}."
             self.memory.scope.sample, self.untitled = self.samples.get(second, unknown), False
             return True
         return False

@@ -129,9 +129,12 @@ class Lines:
         table.line = line_number
         table.said = ["It goes back to the data as they were saved."] if is_saved else []
         if not is_saved:
-            table.said.append("Your file stands for these data.")
+            table.said.append("Your file is used in place of these data.")
             if earlier and earlier != loaded:
-                table.warn("The script loads several files. Your file stands for the last of them.")
+                table.warn(
+                    "The script loads several files. Your file is used in place of the last of "
+                    "them."
+                )
             if loaded.case:
                 loading.take_statas_names(table, loaded.case, memory.script)
         loading.keep_loaded_part(line.word, line.rest, memory.scope)
@@ -183,7 +186,7 @@ class Lines:
             raise StopError("The line has too many prefixes. Write each once.")
         elif word == "xi":
             self._xi(rest)
-            return "run", "Its dummies are there for the later lines that name them."
+            return "run", "It creates dummies for the later lines that use them."
         else:
             memory.scope.table.sorts.append(clauses_of(rest).main)
             return "run", "It sorts the rows."
@@ -214,7 +217,7 @@ class Lines:
             return HARMLESS
         if not words.among(word, _PASSIVE):
             if word.lower() != word and is_known(word.lower()):
-                raise StopError(f"Stata's commands have small letters. Write {word.lower()}.")
+                raise StopError(f"Stata's commands are in lower case. Write {word.lower()}.")
             raise StopError(words.why_refused(word))
         if not words.among(word, words.SETTINGS):
             memory.scope.results = {}
@@ -265,7 +268,7 @@ class Lines:
             cause = error.cause if isinstance(error, NotComputedError) else error
             if captures and isinstance(cause, StataError):
                 scope.code = 111
-                text = "It fails, and capture goes on without it. {why}"
+                text = "It fails, but capture lets the script continue. {why}"
                 is_routine = re.match(r"drop (?!i[fn]\b)|conf|restore", f"{line.word} {line.rest}")
                 self.listing.record(
                     place, "skipped" if is_routine else "not run", Message(text, why=cause)

@@ -109,8 +109,8 @@ class Files:
             return copied(self.saved[loaded.file])
         if loaded != self.source and not may_be_ours:
             raise SpecificationError(
-                "It loads other data than the lines before it used, and only one file is open. "
-                "Bring the rest of the script with that file."
+                "It loads other data than the lines before it used, and only one file is open. Run "
+                "the rest of the script separately, with that file."
             )
         self.source = loaded
         return copied(self.first)

@@ -143,7 +143,7 @@ class Memory:
             texts = (table.evaluator().is_text(table.operand(name)) for name in names)
             holds = not kind or all(is_text == (kind == "string") for is_text in texts)
         if not holds:
-            raise StataError("The variables are not as the line requires.")
+            raise StataError("A variable's name or type is not what this line requires.")
         return True
 
     def summary(self, spelling: str, rest: str) -> bool:

@@ -154,7 +154,8 @@ class _Reader:
         if re.match(r"if\b", text):
             if not (parts := _condition_and_command(text[2:].strip())):
                 raise StopError(
-                    "This if has no command. If it goes on from the line before, end that with ///."
+                    "This if has no command. If it continues the line before, end that line with "
+                    "///."
                 )
             condition, text = parts
         end = self._end_of(place, text) if text.endswith("{") else place
@@ -188,7 +189,7 @@ class _Reader:
         if not goes_on(command, text, following.indent > own.indent, known, table):
             return None
         return (
-            f"{following.title} seems to go on from the line before. End that line with ///, or "
+            f"{following.title} seems to continue the line before. End that line with ///, or "
             "remove this one."
         )
 

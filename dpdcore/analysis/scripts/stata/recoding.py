@@ -187,10 +187,8 @@ def destring(text: str, scope: Scope) -> None:
             elif value := _as_number(variable, given, table):
                 _put(table, name, target, value, None)
             elif clauses.main:
-                table.warn(f"{name} has text that is no number, so destring leaves it as it is.")
-        table.said += (
-            [] if table.said else ["The file's reader has taken these as numbers already."]
-        )
+                table.warn(f"{name} has text that is not a number, so destring leaves it as it is.")
+        table.said += [] if table.said else ["These values were already read as numbers."]
 
 
 def encode(text: str, scope: Scope) -> None:

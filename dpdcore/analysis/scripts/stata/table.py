@@ -151,7 +151,7 @@ class StataTable:
         if len(self.steps) >= MOST_STEPS:
             raise LimitError(
                 f"The script needs more than {MOST_STEPS:,} steps of preparation. Do some of them "
-                "in Stata, and bring the saved data."
+                "in Stata, and open the saved data."
             )
         report = self.bench.carry_out(text)
         self.steps.append(text)
@@ -253,7 +253,7 @@ class StataTable:
         self.require_values([name])
         if name in self.outdated:
             raise SpecificationError(
-                f"The file's {name} differs from the one that the script makes, so it may hold "
+                f"The file's {name} differs from the one that the script makes, so it may include "
                 f"this change already. Write 'drop {name}' before the line that makes it."
             )
         if condition and not self.rows_where(condition).any():
@@ -359,6 +359,7 @@ class StataTable:
         if self.delta or min(lags) >= periods:
             step = f"{periods * (self.delta or 1):g}"
             raise SpecificationError(
-                f"The times are {step} apart, but xtset counts a lag as {self.delta or 1:g}. Write "
-                f"delta({step}) in xtset, and L. for the time before."
+                f"The times are {step} apart, but xtset takes one period to be "
+                f"{self.delta or 1:g}. Write delta({step}) in xtset, and use L. for the previous "
+                "period."
             )

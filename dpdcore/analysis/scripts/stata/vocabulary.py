@@ -101,13 +101,16 @@ def why_refused(word: str) -> str:
     if among(word, RESHAPING):
         return (
             f"{word} is not supported. Run the script in Stata up to and including this line, save "
-            "the data, and bring that file with the lines that follow."
+            "the data, and open that file with the lines that follow."
         )
     if among(word, PROGRAMS):
         return f"'{word}' runs other code, which is never done here. Write out the lines it needs."
     if among(word, SYSTEM):
-        return f"'{word}' acts on the computer, which is never done here. Remove the line."
+        return (
+            f"'{word}' acts on the computer's files or programs, which is never done here. Remove "
+            "the line."
+        )
     return (
-        f"'{word[:40]}' is not a command that we know, so it may change the data. If the line goes "
-        "on from the line before, end that one with ///. If it changes nothing, remove it."
+        f"'{word[:40]}' is not a command that we recognise, and it may change the data. If the "
+        "line continues the line before, end that one with ///. If it changes nothing, remove it."
     )
