@@ -65,7 +65,7 @@ def _needs(panel: Panel, model: Model, present: Bools) -> Iterator[tuple[str, Bo
     start, longest = (present & panel.observed[model.y]).argmax(axis=0), max((0, *model.own_lags))
     late_enough = np.arange(panel.n_periods)[:, None] >= start + longest
     first = "period" if longest == 1 else f"{longest} periods"
-    yield f"A unit's first {first}: nothing earlier to use as lag", late_enough
+    yield f"A unit's first {first}: no earlier value to use as a lag", late_enough
     for name, lag in model.lagged:
         if lag:
             reason = f"{term_name(name, lag)} falls on a gap or a missing value"

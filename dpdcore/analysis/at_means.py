@@ -38,7 +38,7 @@ def _untraced_note(name: str, model: Model) -> Note:
     return Note(
         "reading of the model",
         "α, the half-life and the long-run effects leave out the effect of {y} through {name}, "
-        "because the steps that made {name} cannot be retraced in this sample. To include it, "
+        "because the steps that made {name} cannot be reproduced in this sample. To include it, "
         "write its expression among the regressors{x}.",
         y=model.y,
         name=name,
@@ -64,8 +64,8 @@ def with_means(
     note = Note(
         "reading of the model",
         "Because of {terms}, the persistence of {y} differs between observations. α, the "
-        "half-life, the bracket and the long-run effects are evaluated at the sample means. "
-        "There, α is {lags} of {y}{added}{more}.",
+        "half-life, the within and pooled OLS bounds, and the long-run effects are evaluated at "
+        "the sample means. There, α is {lags} of {y}{added}{more}.",
         terms=listed([slope.term for slope in own]),
         y=model.y,
         lags=lags,

@@ -118,12 +118,12 @@ def _instrumented(model: Model, level: _Level, as_written: bool) -> tuple[Model,
 def _explanation(level: _Level, name: str, growth: Growth) -> str:
     called = f", which is called {name}" if level.lead else ""
     text = (
-        "Whatever you declare about it, the model is therefore fitted as a dynamic model of the "
-        f"level{called}. α, the half-life and the long-run effects refer to that level."
+        f"The model is therefore fitted as a dynamic model of the level{called}, however you "
+        "declared that regressor. α, the half-life and the long-run effects refer to that level."
     )
     term, weights = growth.own[-1]
     if np.allclose(weights, level.scale):
-        alpha = "α − 1" if len(weights) == 1 else "the sum of the α − 1"
+        alpha = "α − 1" if len(weights) == 1 else "the sum of the autoregressive coefficients − 1"
         alpha = alpha if level.scale == 1 else f"{level.scale:g} × ({alpha})"
         text += f" The coefficient of {term} is {alpha}."
     return text
@@ -136,7 +136,7 @@ def _note(model: Model, level: _Level, how: str) -> Note:
         "This is a growth regression: {y} is {about}the change in {z}{when}. So the earlier level "
         "is a lagged dependent variable. {how}",
         y=model.y,
-        about=times if level.exact else "closely tied to ",
+        about=times if level.exact else "closely related to ",
         z=level.name,
         when=" up to the next period" if level.lead else "",
         how=how,

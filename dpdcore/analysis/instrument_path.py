@@ -78,7 +78,7 @@ class InstrumentPath:
             elif plan.seconds > _SLOWEST_FIT:
                 row["reason"] = "Not run: so many instruments would take too long."
             else:
-                row["reason"] = result.refusals.get(self.estimator, "Still to come.")
+                row["reason"] = result.refusals.get(self.estimator, "Not computed yet.")
             rows.append(row)
         kinds = {"n_instruments": "Int64", "n_units": "Int64", "hansen_p": float}
         return pd.DataFrame(rows, columns=list(COLUMNS)).astype(kinds)

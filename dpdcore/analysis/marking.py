@@ -57,8 +57,8 @@ def _without_lacking(prepared: Prepared, found: Marked) -> Marked:
     if lost.sum() == complete.sum():
         raise DataError(f"Every usable row lacks {' or '.join(names)}. Choose another variable.")
     found.terms.notes.append(
-        f"As in Stata, missing values of {in_prose(names)} take {counted(lost.sum(), 'row')} out "
-        "of the sample."
+        f"As in Stata, missing values of {in_prose(names)} remove {counted(lost.sum(), 'row')} "
+        "from the sample."
     )
     known = f"!missing({', '.join(names)})"
     where = f"({model.where}) & {known}" if model.where else known

@@ -151,7 +151,7 @@ def is_saved_analysis(name: str, start: bytes) -> bool:
 
 def _expect(holds: object) -> None:
     if not holds:
-        raise ValueError("The file breaks its format.")
+        raise ValueError("The file does not have the expected format.")
 
 
 def _expect_types(values: Mapping[str, Any], types: Mapping[str, Any]) -> None:
@@ -183,7 +183,9 @@ def _specification(
     if strangers := [name for name in keywords if name not in DEFAULTS]:
         raise DataError(f"It has the unknown setting {listed(strangers)}. {_UPGRADE}")
     if wrong := [name for name, value in keywords.items() if not _fits(name, value)]:
-        raise DataError(f"Its setting {listed(wrong)} is of the wrong kind. Save it again.")
+        raise DataError(
+            f"Its setting {listed(wrong)} has the wrong type of value. Save the analysis again."
+        )
     return specification_from(keywords, names, example if example in EXAMPLES else None)
 
 

@@ -40,14 +40,15 @@ def chosen_rows(condition: str, frame: pd.DataFrame, unit: str, time: str, terms
     node = terms.parsed(condition)
     chosen: Bools = Evaluator(frame, unit, time, missing_is_large=True).values(node) != 0
     if not chosen.any():
-        raise DataError(f"No row meets the condition {condition}. Widen it.")
+        raise DataError(f"No row meets the condition {condition}. Use a less strict condition.")
     if chosen.all():
         terms.notes.append(f"Every row meets the condition {condition}, so it excludes nothing.")
     terms.notes.extend(_slips(node))
     if by_default := int((chosen & np.isnan(Evaluator(frame, unit, time).values(node))).sum()):
         terms.notes.append(
-            f"As in Stata, a missing value counts as larger than any number, so {condition} holds "
-            f"in {counted(by_default, 'row')} with one. Add & !missing(...) to leave those out."
+            f"As in Stata, a missing value counts as larger than any number, so {condition} is "
+            f"true in {counted(by_default, 'row')} with a missing value. Add & !missing(...) to "
+            "leave those out."
         )
     return chosen
 

@@ -68,8 +68,8 @@ class Specification:
     def __post_init__(self) -> None:
         if self.model.cluster and self.options.errors == "classical":
             raise SpecificationError(
-                f"Classical errors have no clusters. Use robust errors, or do not cluster by "
-                f"{self.model.cluster}."
+                "Classical standard errors cannot be clustered. Use robust standard errors, or do "
+                f"not cluster by {self.model.cluster}."
             )
 
     @classmethod

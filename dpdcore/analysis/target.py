@@ -61,7 +61,7 @@ class Target:
                 return cls._weighted(model, name, weights, persistence=alpha)
         known = ["alpha"] if model.y_lags else []
         known += [*terms, *(f"{LONG_RUN} {name}" for name in effects)]
-        raise SpecificationError(unknown("coefficient to aim at called", word, known))
+        raise SpecificationError(unknown("target coefficient called", word, known))
 
     @property
     def word(self) -> str:
@@ -119,7 +119,7 @@ class Target:
             return f"the long-run effect of {self.name.removeprefix(f'{LONG_RUN} ')}{place}"
         if not self.is_alpha:
             return f"the coefficient of {self.name}"
-        return ("α" if self.name == "α" else "the sum of the α") + (
+        return ("α" if self.name == "α" else "the sum of the autoregressive coefficients") + (
             " at the means" if self.weights else ""
         )
 

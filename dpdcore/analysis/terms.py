@@ -269,7 +269,10 @@ class Terms:
     def dependent(self, word: str) -> str:
         nodes = [column(word)] if word in self._columns else self.expand([word])[0]
         if len(nodes) != 1:
-            raise SpecificationError(f"'{word}' stands for {len(nodes)} variables. Name one as y.")
+            raise SpecificationError(
+                f"'{word}' stands for {len(nodes)} variables. Choose one of them as the dependent "
+                "variable."
+            )
         name = self.variable(nodes[0])
         self._y = nodes[0]
         self.built.pop(name, None)

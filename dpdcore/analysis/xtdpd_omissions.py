@@ -20,8 +20,8 @@ from dpdcore.estimators.model import Model, term_name
 from dpdcore.wording import in_prose
 
 _HASCONS = (
-    "Add hascons, with which it checks only the levels. To repeat a result from Stata, also leave "
-    "out the terms that its log calls dropped or omitted."
+    "Add hascons, so that xtdpd checks only the levels for collinearity. To repeat a result from "
+    "Stata, also leave out the terms that its log calls dropped or omitted."
 )
 
 
@@ -97,8 +97,8 @@ def without_omitted(model: Model, terms: Terms, rows: Bools) -> Model:
             names = in_prose([term_name(*column) for column in columns])
             advice = "" if columns is from_gmm else " With hascons it does not."
             terms.notes.append(
-                f"Stata omits {names} from {place}, because the change is the same in every "
-                f"row.{advice}"
+                f"Stata omits {names} from {place}, because the first difference is the same in "
+                f"every row.{advice}"
             )
     regressors = tuple(
         replace(regressor, lags=lags)

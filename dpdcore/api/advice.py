@@ -132,7 +132,7 @@ def advise(
         target=given["target"],
     )
     check_sendable(plan.estimators)
-    with stage("comparing the estimators on twins of the panel"):
+    with stage("comparing the estimators on simulated panels"):
         advice = run(plan, resources, on_progress)
     return Recommendation(
         **vars(advice), data_notes=(*reading.notes, *prepared.notes, *sample.notes)

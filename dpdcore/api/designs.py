@@ -52,7 +52,7 @@ def _idle_settings(given: Mapping[str, Any], cells: Sequence[Process]) -> Iterat
         values = set(np.atleast_1d(given.get(item.name, item.default)).tolist())
         meant = len(values) > 1 or (item.name not in Process.SEED_KEY and values != {item.default})
         for need in lacking(item.name, vars(cells[0])) if meant else ():
-            text = "Here {idle} does nothing. Add {switch}."
+            text = "Here {idle} has no effect. Add {switch}."
             yield Message(text, idle=setting(item.name), switch=_SWITCHES[need])
 
 
@@ -62,7 +62,10 @@ def _listed(values: Any) -> list[Any]:
 
 def _presets(given: Mapping[str, Any]) -> tuple[Process, ...]:
     if given["alpha"] is None:
-        text = "Give the persistence with {alpha}, or a world of your own with {equations}."
+        text = (
+            "Give the persistence with {alpha}, or your own data-generating process with "
+            "{equations}."
+        )
         raise SpecificationError(
             Message(text, alpha=setting("alpha"), equations=setting("equations"))
         )
@@ -103,7 +106,10 @@ def _settings_of_presets(given: Mapping[str, Any], parameters: Sequence[str]) ->
     for word, name in PROCESS_KEYWORDS.items():
         if _listed(given[word]) != [defaults[name]]:
             remedy = "Use {set} for it." if word in parameters else "Write it into the equations."
-            text = "{idle} belongs to the ready-made worlds, and does nothing in yours. " + remedy
+            text = (
+                "{idle} applies only to the ready-made worlds, and has no effect on your own "
+                "equations. " + remedy
+            )
             yield Message(text, idle=setting(word), set=setting("set"))
 
 

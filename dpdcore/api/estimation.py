@@ -103,8 +103,8 @@ def read_with_script(given: dict[str, Any]) -> tuple[Reading, Compiled, dict[str
         settings = (setting(name, False if given[name] is False else None) for name in clashes)
         raise SpecificationError(
             Message(
-                "A command states the model and its options. Leave these out, or write them in "
-                "the command: {settings}.",
+                "The command already states the model and its options. Leave these settings out, "
+                "or write them in the command: {settings}.",
                 settings=Message.joined(settings, ", "),
             )
         )
@@ -148,7 +148,7 @@ def _to_suggest_for(given: dict[str, Any]) -> tuple[Reading, Specification]:
     if given["y"] is None:
         given["y"] = _first_free_variable(reading, given)
         if given["y"] is None:
-            text = "No numeric column is left to explain. Name one with {y}."
+            text = "No numeric column is left to be the dependent variable. Name one with {y}."
             raise SpecificationError(Message(text, y=setting("y")))
     return reading, _specification(given)
 

@@ -49,7 +49,7 @@ def _from_data(given: Mapping[str, Any]) -> tuple[PanelFacts | None, tuple[str, 
         raise_together(Message(text, name=setting(name)) for name in idle)
         return None, ()
     if given["y"] is None:
-        raise SpecificationError(Message("Name your outcome with {y}.", y=setting("y")))
+        raise SpecificationError(Message("Name your dependent variable with {y}.", y=setting("y")))
     reading = read(given["data"], settings_from(given, Choices))
     prepared = prepare(reading.frame, reading.unit, reading.time, settings_from(given, Preparation))
     sample = sample_of(prepared, *prepared.keys, model_from(given))

@@ -34,7 +34,7 @@ def register_estimator(
         )
     if name in ESTIMATORS and not ESTIMATORS[name].own:
         raise SpecificationError(
-            f"'{name}' is one of ours. Choose another name, such as my-{name}."
+            f"'{name}' is the name of a built-in estimator. Choose another name, such as my-{name}."
         )
     ESTIMATORS[name] = own_entry(name, function, min_periods, balanced)
 

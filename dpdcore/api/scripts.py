@@ -28,7 +28,10 @@ def run_script(data: Data, script: str | PathLike[str], **keywords: Any) -> Scri
         results.verdicts()
     """
     if misplaced := [setting(name) for name in _NOT_OF_A_SCRIPT if keywords.get(name)]:
-        text = "These are for one command, and the script is fitted whole. Leave out {names}."
+        text = (
+            "These settings apply to a single command, but the whole script is fitted. Leave out "
+            "{names}."
+        )
         raise SpecificationError(Message(text, names=Message.joined(misplaced, ", ")))
     text = script_text(*named_bytes(script)) if isinstance(script, PathLike) else script
     given = accepted_by(estimate, data, **keywords | {"command": text})

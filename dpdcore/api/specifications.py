@@ -53,7 +53,8 @@ def _dressed(
     if titles and len(titles) != len(columns):
         raise SpecificationError(
             f"The table has {counted(len(columns), 'column')}, and there are "
-            f"{counted(len(titles), 'title')}. Give one for each, and an empty text for none."
+            f"{counted(len(titles), 'title')}. Give one title for each column, and an empty string "
+            "for a column without a title."
         )
     return [
         replace(
@@ -92,8 +93,8 @@ def compare(
     ]
     if any(_contents(sources) != _contents(first.sources) for sources in strangers):
         raise SpecificationError(
-            "The fits are of different data. Estimate each on the same files or DataFrame, and "
-            "choose its rows with units, first_period or where."
+            "The fits use different data. Estimate each on the same files or DataFrame, and choose "
+            "its rows with units, first_period or where."
         )
     asked = [
         column_of(whole.specification, fit.estimator)
@@ -121,8 +122,9 @@ def _located(saved: SavedAnalysis, saved_at: Path) -> list[Source]:
         places = list(filter(isfile, (*bundled, *places_for(file.name, saved_at))))
         if file.content is None and not places:
             raise DataError(
-                f"This analysis needs '{file.name}', which is neither beside it nor in the working "
-                "folder. Put it there, or give its path after the analysis's."
+                f"This analysis needs '{file.name}', which is neither in the folder of the "
+                "analysis nor in the working folder. Put it in one of them, or give its path after "
+                "the path of the analysis."
             )
         sources.append(places[0] if file.content is None else (file.name, file.content))
     return sources

@@ -27,7 +27,9 @@ def theory(
 ) -> TheoryReport:
     """The formulas at every combination of the values. h and constant default to Hayakawa's."""
     if formulas is not None and names is not None:
-        raise SpecificationError("formulas and names are one keyword. Give formulas alone.")
+        raise SpecificationError(
+            "formulas and names are two names for the same keyword. Give only formulas."
+        )
     asked = next(given for given in (formulas, names, FORMULAS) if given is not None)
     found = tables.theory(
         alpha,

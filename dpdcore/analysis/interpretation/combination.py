@@ -98,8 +98,8 @@ class _Reader:
             return self._term(self._quoted[name].value)
         if name in WORDS and name in self._terms:
             raise SpecificationError(
-                f"{name} is both a coefficient and a quantity of the dynamics. Write _b[{name}] "
-                "for the coefficient, or rename the variable."
+                f"{name} is both a coefficient and a quantity computed from the lag coefficients. "
+                f"Write _b[{name}] for the coefficient, or rename the variable."
             )
         return input_node(("word", name)) if name in WORDS else self._term(name)
 
@@ -125,8 +125,8 @@ class _Reader:
         if node.op not in SMOOTH:
             functions = ", ".join(op for op in SMOOTH if op.isalnum() and op != "negative")
             raise SpecificationError(
-                f"{node} cannot stand in a combination of coefficients. Use numbers, the signs "
-                f"+ - * / ^, and the functions {functions}."
+                f"{node} cannot be used in a combination of coefficients. Use numbers, the "
+                f"operators + - * / ^, and the functions {functions}."
             )
         try:
             args = tuple(map(self._bound, node.args))
@@ -165,7 +165,8 @@ def _dynamic(estimate: Estimate, word: str) -> tuple[float, Floats]:
         return 1 - persistence, -gradient
     if estimate.is_explosive:
         raise NotApplicableError(
-            "At these estimates shocks never fade, so there is no half-life. Ask for persistence."
+            "These estimates imply a unit root or an explosive process, so there is no half-life. "
+            "Ask for persistence instead."
         )
     for place in used:
         # With several lags the half-life has no closed form.
@@ -190,7 +191,7 @@ def combination_in(estimate: Estimate, text: str, level: float = 0.95) -> Combin
         for kind, name in inputs_of(tree)
     }
     if not known:
-        raise SpecificationError(f"'{text}' holds no coefficient. {_REMEDY}")
+        raise SpecificationError(f"'{text}' contains no coefficient. {_REMEDY}")
     value = evaluated(tree, lambda key: known[key][0])
     gradient = np.zeros(len(estimate.fit.terms))
     for key, (_, own) in known.items():

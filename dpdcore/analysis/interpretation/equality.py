@@ -130,8 +130,8 @@ class EqualityTests:
         """By group and subsample, or the reason that there are none."""
         if not all(units_are_nested(part.panel, part.estimate.model) for part in self.parts):
             return (
-                "The subsamples share clusters that cut across units, which the jackknife cannot "
-                "leave out. Cluster by unit, or by a column that is constant within units."
+                "The subsamples share clusters that split a unit's rows, which the jackknife "
+                "cannot leave out. Cluster by unit, or by a column that is constant within units."
             )
         groups = self._groups()
         if len(groups) < (least := max(FEWEST_GROUPS, len(self.parts) + 1)):
@@ -169,10 +169,16 @@ class EqualityTests:
         values, errors = np.array([target.value(part.estimate.fit) for target, part in pairs]).T
         for part, target, error in zip(self.parts, targets, errors, strict=True):
             if not error > 0 or (target.persistence and part.estimate.is_explosive):
-                reason = f"The subsample {part.title} has no estimate of it with a standard error."
+                reason = (
+                    f"The subsample {part.title} has no estimate of this quantity with a standard "
+                    "error."
+                )
                 return replace(test, reason=reason)
             if part.df < 1:
-                reason = f"The subsample {part.title} has only one unit or cluster. Widen it."
+                reason = (
+                    f"The subsample {part.title} has only one unit or cluster. Use a larger "
+                    "subsample."
+                )
                 return replace(test, reason=reason)
         covariance, groups = np.diag(errors**2), None
         if not self.independent:
@@ -183,7 +189,10 @@ class EqualityTests:
         contrasts = np.c_[-np.ones(df), np.eye(df)]
         differences, spread = contrasts @ values, contrasts @ covariance @ contrasts.T
         if np.diag(spread).min() <= 1e-12 * covariance.max() or is_degenerate(spread[None]):
-            reason = "Two subsamples hold the same observations, or nearly. Change a condition."
+            reason = (
+                "Two subsamples contain the same observations, or nearly the same. Change a "
+                "condition."
+            )
             return replace(test, reason=reason)
         statistic = float(differences @ np.linalg.solve(spread, differences))
         if groups is None:

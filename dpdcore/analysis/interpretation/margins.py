@@ -144,7 +144,8 @@ def _first_lag(name: str, derivatives: Derivatives, asked: int | None) -> int:
     lags = sorted({lag for _, lag in derivatives}, key=abs)
     if not lags:
         raise NotApplicableError(
-            f"No term of the model moves smoothly with {name}. Name a term that is made from it."
+            f"No term of the model is a differentiable function of {name}. Name a term that is "
+            "made from it."
         )
     if asked is not None and asked not in lags:
         terms = [term_name(name, lag) for lag in lags if lag >= 0]
@@ -164,7 +165,10 @@ def _notes(
     if effect.no_long_run and effect.variable != effect.y:
         yield effect.no_long_run
     elif effect.long_run and np.isnan(effect.long_run.estimate).any():
-        yield "Where no long-run effect is given, shocks never fade at these estimates."
+        yield (
+            "Where no long-run effect is given, the estimates imply a unit root or an explosive "
+            "process."
+        )
 
 
 def _effect(

@@ -70,7 +70,10 @@ def _notes(moderators: list[str], fading: bool) -> Iterator[str]:
             "averaged over the sample, and it is the effect of a small rise, scaled to a rise of 1."
         )
     if not fading:
-        yield "At these estimates shocks never fade, so the response has no long-run value."
+        yield (
+            "These estimates imply a unit root or an explosive process, so the response has no "
+            "long-run value."
+        )
 
 
 def _response(slopes: FitSlopes, word: str, horizon: int, lasting: bool, level: float) -> Response:
@@ -82,12 +85,13 @@ def _response(slopes: FitSlopes, word: str, horizon: int, lasting: bool, level: 
     derivatives = slopes.derivatives(node)
     if not derivatives:
         raise NotApplicableError(
-            f"No term of the model moves smoothly with {name}. Name a term that is made from it."
+            f"No term of the model is a differentiable function of {name}. Name a term that is "
+            "made from it."
         )
     if any(lag < 0 for _, lag in derivatives):
         raise NotApplicableError(
-            f"The model has a lead of {name}, so {slopes.model.y} would move before the rise. "
-            "Leave out the lead to get a response."
+            f"The model has a lead of {name}, so {slopes.model.y} would change before {name} "
+            "rises. Leave out the lead to get a response."
         )
     own, persistence = (slopes.weights(one, {}) for one in (derivatives, slopes.persistence))
     with np.errstate(all="ignore"):

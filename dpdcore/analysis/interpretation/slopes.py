@@ -183,7 +183,7 @@ class FitSlopes:
         for place, lag in found:
             if lag < 1:
                 raise NotApplicableError(
-                    f"{self.estimate.model.terms[place]} holds a current or later value of "
+                    f"{self.estimate.model.terms[place]} contains a current or later value of "
                     f"{self.model.y}, so the model gives no path over time. Use only its lags."
                 )
         return found
@@ -239,7 +239,7 @@ class FitSlopes:
         if through:
             yield f"It includes the effect of {name} through {_some(through)}."
         if fixed:
-            yield f"It leaves out any change in {_some(fixed)}, although {name} enters there too."
+            yield f"It holds {_some(fixed)} constant, although {name} enters there too."
 
 
 def _some(names: list[str]) -> str:

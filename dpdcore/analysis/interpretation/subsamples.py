@@ -33,7 +33,7 @@ def _quoted(level: str, name: str) -> str:
     for mark in "\"'":
         if mark not in level:
             return f"{mark}{level}{mark}"
-    raise DataError(f"A value of {name} holds both kinds of quotation mark. Recode it.")
+    raise DataError(f"A value of {name} contains both kinds of quotation mark. Recode it.")
 
 
 def _by_levels(specification: Specification, reading: Reading, by: str) -> dict[str, str]:

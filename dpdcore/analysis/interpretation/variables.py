@@ -150,7 +150,7 @@ class ModelVariables:
 
     def _untraceable(self, name: str, sources: Collection[Node]) -> NotApplicableError:
         text = (
-            "{name} is computed from {sources}, but the steps that made it cannot be retraced in "
+            "{name} is computed from {sources}, but the steps that made it cannot be reproduced in "
             "this sample, so the effect through it is unknown. Write its expression among the "
             "regressors{x} in place of {name}."
         )

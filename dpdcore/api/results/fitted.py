@@ -75,7 +75,9 @@ def _noted(table: pd.DataFrame, notes: tuple[str, ...]) -> pd.DataFrame:
 
 def _level(level: float) -> float:
     if not 0 < level < 1:
-        raise SpecificationError(f"The level must lie between 0 and 1, as in 0.95, not {level:g}.")
+        raise SpecificationError(
+            f"The confidence level must lie between 0 and 1, as in 0.95, not {level:g}."
+        )
     return level
 
 
@@ -286,7 +288,9 @@ class FittedModel(Estimate):
             return standalone(grid_diagram(bootstrap, kind))
         known = dict.fromkeys(term for sets in bootstrap.intervals.values() for term in sets)
         if (term := str(term or bootstrap.alpha_term)) not in known:
-            raise SpecificationError(unknown("term with a bootstrap set called", term, known))
+            raise SpecificationError(
+                unknown("term with a bootstrap confidence set called", term, known)
+            )
         return standalone(intervals.side_by_side(bootstrap, term))
 
     def _intervals(self) -> pd.DataFrame:

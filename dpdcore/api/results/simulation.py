@@ -247,5 +247,5 @@ class Simulation:
         table = self.summary().drop(columns=["reps", "t_q05", "t_q95"])
         own = {column_of(axis): theme.symbol(axis) for axis in study.processes[0].settings}
         table = table.rename(columns=_HEADINGS | own)
-        about = f"{study.reps:,} replications. ± is the Monte Carlo error of the bias."
+        about = f"{study.reps:,} replications. ± is the Monte Carlo standard error of the bias."
         return notebook_html(lead(title), short_table(table), remarks([about, *self.warnings]))

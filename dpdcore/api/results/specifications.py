@@ -75,7 +75,7 @@ class SpecificationTable(SideBySide):
         origin, holds_data = self.opened_from
         if holds_data and not with_data and same_file(path, origin):
             raise SpecificationError(
-                f"'{path}' holds a copy of your data, which this would remove. Add "
+                f"'{path}' contains a copy of your data, which saving now would remove. Add "
                 "with_data=True, or choose another name."
             )
         return [source for source in inputs if not same_file(source, origin)]

@@ -41,7 +41,8 @@ class TheoryReport(Theory):
         varying = [axis for axis in DESIGN_COLUMNS if table[axis].nunique() > 1]
         if len(varying) != 1:
             raise NotApplicableError(
-                "A curve needs several values of just one of alpha, n, t and ratio. Give those."
+                "A curve needs several values for exactly one of alpha, n, t and ratio. Give one "
+                "value for each of the others."
             )
         title, drawn = next(iter(curves.FIGURES[self.show].items()))
         table, log = table.sort_values(varying), self.show in curves.LOGARITHMIC
