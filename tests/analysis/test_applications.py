@@ -86,7 +86,10 @@ def test_whatever_the_weight_a_user_learns_how_little_the_production_function_sa
     deeper = {"endogenous": ["n", "k"], "gmm_lags": ["y:3-", "n:3-", "k:3-"], "h": h}
     found = dpdcore.estimate(application(FILES["bb2000"]), **OUTPUT, **deeper, estimators="sys1")
     assert found["sys1"].params.iloc[0] == pytest.approx(alpha, abs=0.005)
-    assert "the first-step weight alone moves α from 0.61 to 0.88" in found["sys1"].verdict.reasons
+    assert (
+        "the choice of first-step weight matrix alone changes α from 0.61 to 0.88"
+        in found["sys1"].verdict.reasons
+    )
     assert next_step(found).view == "weak"
 
 

@@ -86,7 +86,7 @@ def test_a_percentage_change_has_its_level_instrumented(frame, level):
     fit = dpdcore.estimate(
         data, y="change", y_lags=0, x=[f"L.{level}", "x"], **KEYS, estimators="dif2"
     )
-    assert f"closely tied to the change in {level}" in fit.warnings[0]
+    assert f"closely related to the change in {level}" in fit.warnings[0]
     assert fit.results.model.delay(level) == 0 and fit.answer().method == "conditional-lr"
     assert "growth regression" in fit.export("latex") and "growth regression" in fit.export("json")
 

@@ -92,7 +92,7 @@ def test_a_file_of_format_1_opens_with_its_numbers():
     [
         (lambda d: d.update(version=2), "upgrade to open it"),
         (lambda d: d["current"].update(report="x.html"), "unknown setting 'report'"),
-        (lambda d: d["current"].update(collapse="no"), "wrong kind"),
+        (lambda d: d["current"].update(collapse="no"), "wrong type of value"),
         (lambda d: d["current"].update(transform="fdd"), "Did you mean"),
         (lambda d: d["files"][0].update(base64="AAAA"), "damaged"),
         (lambda d: d["files"][0].update(name="../inner/firms.csv"), "needs 'firms.csv'"),

@@ -104,7 +104,7 @@ def test_a_condition_selects_its_rows(where, query):
 
 def test_a_missing_value_meets_a_condition_as_in_stata_and_the_user_is_told():
     found = dpdcore.estimate(FIRMS, y="n", y_lags=0, x="w", where="L.w > 9", estimators="pooled")
-    assert found["pooled"].n_obs == 140 and "holds in 140 rows" in found.warnings[0]
+    assert found["pooled"].n_obs == 140 and "is true in 140 rows" in found.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,7 @@ def test_a_missing_value_meets_a_condition_as_in_stata_and_the_user_is_told():
         ({"where": "year > 2050"}, "No row meets"),
         ({"where": "year = 1980"}, "Cannot read '= 1980'"),
         ({"where": "size == 1"}, "holds text"),
-        ({"cluster": "sector", "errors": "classical"}, "have no clusters"),
+        ({"cluster": "sector", "errors": "classical"}, "cannot be clustered"),
         ({"cluster": "sector", "where": "sector == 4"}, "one cluster"),
         ({"uninstrumented": "k"}, "no regressor to leave"),
         ({"groups": "gm(w)"}, "Did you mean 'gmmstyle'|Choose from"),
@@ -160,7 +160,7 @@ def test_methods_that_rebuild_y_refuse_what_they_cannot_rebuild(name):
     )
     assert set(found.results.bootstraps["within"].refusals) == {"kilian"} and str(found)
     if name in ("static", "only lag 3", "built from y"):
-        with pytest.raises(dpdcore.DpdError, match="Advice simulates twins"):
+        with pytest.raises(dpdcore.DpdError, match="Advice simulates panels"):
             dpdcore.advise(FIRMS, y="n", **BEYOND[name])
 
 

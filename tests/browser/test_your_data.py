@@ -171,7 +171,7 @@ def test_the_answer_leads_follows_the_target_and_is_the_librarys(app, page, tmp_
     answer = page.locator(".dpd-answer")
     expect(answer).to_contain_text("If x is endogenous", timeout=PATIENCE_MS)
     expect(answer).to_contain_text("Do not rely on this")
-    page.get_by_role("button", name="Next: let x respond to y").click()
+    page.get_by_role("button", name="Next: treat x as endogenous").click()
     settle(page)
     choose(page, "What you care about", "Long-run effect of x")
     same = dpdcore.estimate(path, y="y", endogenous="x", suggest=True).answer("long-run x")

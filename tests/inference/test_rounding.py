@@ -79,7 +79,7 @@ def test_a_mistyped_value_that_halves_alpha_is_named_in_the_verdict():
     found = whole["lsdvc"]
     assert found.verdict.status != "passes" and next_step(whole) is None
     findings = [check.finding for check in found.verdict.checks]
-    assert "the extreme value of wage for firm 1 in 1980 decides the estimate" in findings
+    assert "the extreme value of wage for firm 1 in 1980 dominates the estimate" in findings
 
 
 @pytest.mark.parametrize(("n", "t"), [(10, 5), (30, 6), (200, 8)])

@@ -154,11 +154,8 @@ def _strength(estimate: Estimate) -> Iterator[Check]:
         )
         if max(values) - min(values) > 2 * _Z * min(errors):
             span = f"from {min(values):.2f} to {max(values):.2f}"
-            yield Check(
-                "weight",
-                "doubtful",
-                f"the choice of first-step weight matrix alone changes {target.name} {span}",
-            )
+            finding = f"the choice of first-step weight matrix alone changes {target.name} {span}"
+            yield Check("weight", "doubtful", finding)
 
 
 def serial_order(estimate: Estimate) -> int:
@@ -202,11 +199,8 @@ def _bracketed(estimate: Estimate, yardsticks: Mapping[str, Estimate]) -> Iterat
     elif excess > _Z * edge_error:
         yield Check("bracket", "doubtful", f"{target.phrase} is {edge}, though not significantly")
     elif 2 * _Z * error > VAGUE and value - _Z * error < low and high < value + _Z * error:
-        yield Check(
-            "bracket",
-            "doubtful",
-            "its confidence interval contains both the within and the pooled OLS estimate",
-        )
+        finding = "its confidence interval contains both the within and the pooled OLS estimate"
+        yield Check("bracket", "doubtful", finding)
     else:
         place = "between the within and pooled OLS estimates"
         if excess > 0:
@@ -239,9 +233,8 @@ def _without_instruments(estimate: Estimate, witness: Estimate | None) -> Iterat
         )
         yield Check("hansen", "doubtful", finding)
     elif hansen is not None:
-        yield Check(
-            "hansen", "passes", f"Hansen's test for difference GMM gives {p_phrase(hansen)}"
-        )
+        finding = f"Hansen's test for difference GMM gives {p_phrase(hansen)}"
+        yield Check("hansen", "passes", finding)
 
 
 def _unit_by_unit(estimate: Estimate) -> Iterator[Check]:
@@ -254,11 +247,8 @@ def _unit_by_unit(estimate: Estimate) -> Iterator[Check]:
     elif rows < LONG_ROWS:
         yield Check("design", "doubtful", f"{periods} are too few to fit each unit separately")
     elif value + _Z * error >= 1:
-        yield Check(
-            "design",
-            "doubtful",
-            "it assumes that there is no unit root, but its confidence interval reaches 1",
-        )
+        finding = "it assumes that there is no unit root, but its confidence interval reaches 1"
+        yield Check("design", "doubtful", finding)
     elif not estimate.options.jackknife and (1 + 3 * value) / rows > error:
         yield Check("design", "doubtful", f"with {periods} and no jackknife it is biased downwards")
     else:
@@ -349,9 +339,8 @@ def _numerical_doubts(estimate: Estimate) -> Iterator[Check]:
     for note in estimate.warnings:
         if isinstance(note, Note) and note.kind == "extreme value":
             place = "{y} for {unit_name} {unit} in {period}".format_map(note.values)
-            yield Check(
-                "numbers", "doubtful", f"the extreme value of {place} dominates the estimate"
-            )
+            finding = f"the extreme value of {place} dominates the estimate"
+            yield Check("numbers", "doubtful", finding)
     if estimate.has_note("rounding"):
         yield Check("numbers", "doubtful", "rounding error dominates the results")
 
@@ -374,9 +363,8 @@ def _checks(
         yield Check("design", "doubtful", _BOUNDS[entry.bracket.end])
         return
     if estimate.is_explosive:
-        yield Check(
-            "explosive", "doubtful", "the estimate implies a unit root or an explosive process"
-        )
+        finding = "the estimate implies a unit root or an explosive process"
+        yield Check("explosive", "doubtful", finding)
     if why := inconsistency(estimate, declared):
         yield Check("design", "doubtful", f"it is inconsistent for your model, because {why}")
     if Assumption.EQUAL_SLOPES in entry.assumes:

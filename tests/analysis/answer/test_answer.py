@@ -174,7 +174,7 @@ def test_an_explosive_fit_never_passes_and_has_no_long_run_effect():
 
 def test_what_cannot_be_answered_says_why():
     fit = dpdcore.estimate(EMPLUK, y="n", x=["w", "sector"], target="sector")
-    assert "cannot be told apart from the unit effects" in " ".join(repr(fit).split())
+    assert "cannot be separated from the unit effects" in " ".join(repr(fit).split())
     assert not any("answer" in row for row in json.loads(fit.export("json")))
     with pytest.raises(SpecificationError, match="long-run w"):
         fit.answer("long-run z")

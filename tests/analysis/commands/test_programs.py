@@ -163,7 +163,7 @@ def test_least_squares_drops_the_rows_without_a_cluster(command):
     found = analysed(f"{command} cluster(region)")
     ((_, fit),) = found.items()
     same(fit, fitted(f"{command} cluster(region)", FIRMS.dropna(subset="region")))
-    assert "out of the sample" in notes_of(found) and "of their own" not in notes_of(found)
+    assert "rows from the sample" in notes_of(found) and "of their own" not in notes_of(found)
 
 
 def test_xtabond2_and_the_flag_keep_those_rows():

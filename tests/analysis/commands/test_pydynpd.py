@@ -58,7 +58,7 @@ def test_other_languages_are_not_taken_for_it(text):
         ("n L(1:?).n | gmm(n, 2:4)", "search"),
         ("n w | gmm(n, 2:4)", "first lag"),
         ("n L1.n L3.n | gmm(n, 2:4)", "no gap"),
-        ("n L1.n | gmm(n, 1:4)", "lag 2 or earlier"),
+        ("n L1.n | gmm(n, 1:4)", "lag 2 or deeper"),
         ("n L1.n | gmm(n)", "range of lags"),
         ("n L1.n w | gmm(n w, 2:4) iv(w)", "one group"),
         ("n L1.n w | gmm(n, 3:4) pred(w)", "later lag"),

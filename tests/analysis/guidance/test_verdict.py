@@ -95,7 +95,7 @@ def test_a_correction_from_an_explosive_first_step_is_doubted():
     )
     assert fit.params.loc["L1.n", "ah-level"] > 1
     doubts = [check.finding for check in fit["lsdvc"].verdict.checks if check.status == "doubtful"]
-    assert "its correction starts from an explosive estimate" in doubts
+    assert "its bias correction starts from an explosive estimate" in doubts
 
 
 @pytest.mark.slow

@@ -79,11 +79,11 @@ def test_small_sample_inference_uses_t():
     ("text", "error", "message"),
     [
         (" ", SpecificationError, "The combination is empty. Write an expression"),
-        ("1 + 2", SpecificationError, "holds no coefficient"),
+        ("1 + 2", SpecificationError, "contains no coefficient"),
         ("x +", SpecificationError, "ends too soon.* Write an expression"),
         ("x = 0", SpecificationError, "Cannot read '= 0' after 'x'"),
         ("L2.y", SpecificationError, "no coefficient called 'L2.y'. Did you mean 'L1.y'"),
-        ("x > 0", SpecificationError, "cannot stand in a combination.* Use numbers"),
+        ("x > 0", SpecificationError, "cannot be used in a combination.* Use numbers"),
         ("2 * z * x", SpecificationError, r"could be the coefficient.* Write _b\[x\*z\]"),
         ("log(x)", SpecificationError, r"could be the coefficient.* Write _b\[log\(x\)\]"),
         ("1 / (x - x)", NotApplicableError, "has no value or no standard error"),

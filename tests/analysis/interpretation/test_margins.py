@@ -123,7 +123,7 @@ def test_persistence_that_varies_moves_the_long_run_effect():
     beyond = (1.1 - fit.coefficients["L1.y"]) / fit.coefficients["L1.y*z"]
     table = fit.marginal_effect("x", {"z": [0, beyond]}, long_run=True)
     assert table.estimate.isna().tolist() == table.std_error.isna().tolist() == [False, True]
-    assert "shocks never fade" in table.attrs["notes"][-1]
+    assert "imply a unit root or an explosive process" in table.attrs["notes"][-1]
     with pytest.raises(NotApplicableError, match=r"has no long-run effect. Name a regressor"):
         fit.marginal_effect("L.y", long_run=True)
 
@@ -154,9 +154,7 @@ def test_a_term_that_only_jumps_is_said_to_be_left_out():
     fit = fitted(x=["x", "high"], derive="high = x > 2")
     table = fit.marginal_effect("x")
     assert_equals_delta(table, fit, lambda b: b["x"])
-    assert table.attrs["notes"] == [
-        "It leaves out any change in high, although x enters there too."
-    ]
+    assert table.attrs["notes"] == ["It holds high constant, although x enters there too."]
 
 
 @pytest.mark.parametrize(
@@ -199,7 +197,7 @@ def test_a_product_that_came_with_the_file_is_recognised(shift):
 
 def test_a_step_that_cannot_be_retraced_is_refused():
     fit = fitted(x=["x", "z", "p"], derive=["p = x * z", "x = x + 1"], average=2)
-    with pytest.raises(NotApplicableError, match=r"cannot be retraced.* Write its expression"):
+    with pytest.raises(NotApplicableError, match=r"cannot be reproduced.* Write its expression"):
         fit.marginal_effect("z")
 
 

@@ -121,7 +121,7 @@ def test_an_explosive_fit_has_a_path_but_no_long_run():
     response, b = response_of(found, "within", "x", 2), found["within"].coefficients
     assert b["L1.y"] > 1 and response.long_run is None
     assert response.estimate[1] == pytest.approx(b["x"] * (1 + b["L1.y"]))
-    assert "shocks never fade" in response.notes[-1]
+    assert "imply a unit root or an explosive process" in response.notes[-1]
     with pytest.raises(LimitError, match="Choose a shorter horizon"):
         response_of(found, "within", "x", 1000)
 
@@ -140,9 +140,15 @@ def test_the_variables_on_offer_are_neither_products_nor_period_dummies():
         ("x", "z", 5, SpecificationError, "no variable in the model called 'z'. Choose from: x"),
         ("x z x*z", "x*z", 5, SpecificationError, "cannot change while.* Ask for x or z"),
         ("x F.x", "x", 5, NotApplicableError, "has a lead of x.* Leave out the lead"),
-        ("x x*(z>0)", "z", 5, NotApplicableError, "No term of the model moves smoothly with z"),
+        (
+            "x x*(z>0)",
+            "z",
+            5,
+            NotApplicableError,
+            "No term of the model is a differentiable function of z",
+        ),
         ("x region", "region", 5, NotApplicableError, "this estimator left out the term region"),
-        ("x z y*z", "x", 5, NotApplicableError, "holds a current or later value of y"),
+        ("x z y*z", "x", 5, NotApplicableError, "contains a current or later value of y"),
     ],
 )
 def test_refusals(x, term, horizon, error, message):

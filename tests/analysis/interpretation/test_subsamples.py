@@ -168,12 +168,17 @@ def test_the_sentence_warns_where_the_test_rejects_too_often(estimator, conditio
 @pytest.mark.parametrize(
     ("keywords", "conditions", "word", "reason"),
     [
-        ({}, ["year < 2006", "year <= 2005"], "x", "hold the same observations"),
+        ({}, ["year < 2006", "year <= 2005"], "x", "contain the same observations"),
         ({"where": "unit < 9"}, SPANS, "x", "only 9 of these. The jackknife needs at least 10"),
-        ({"cluster": "year"}, HALVES, "x", "clusters that cut across units"),
-        ({}, ["unit < 1", "unit >= 1"], "x", "unit < 1 has no estimate of it with a standard"),
+        ({"cluster": "year"}, HALVES, "x", "clusters that split a unit's rows"),
+        (
+            {},
+            ["unit < 1", "unit >= 1"],
+            "x",
+            "unit < 1 has no estimate of this quantity with a standard",
+        ),
         ({"errors": "classical"}, ["unit < 1", "unit >= 1"], "x", "has only one unit or cluster"),
-        ({"data": EXPLOSIVE}, HALVES, "long-run x", "unit < 14 has no estimate of it"),
+        ({"data": EXPLOSIVE}, HALVES, "long-run x", "unit < 14 has no estimate of this quantity"),
         ({"x": ["x", "z*(unit==3)"]}, SPANS, "z*(unit==3)", "when a few units are left out"),
     ],
 )

@@ -41,7 +41,7 @@ def script_of(text):
 def table_after(lines):
     """The data as the steps of these lines leave them, in the order of `SORTED`."""
     script = script_of(f"gen row = _n\n{lines}\nregress y x")
-    assert all("capture goes on" in warning for warning in script.warnings)
+    assert all("capture lets the script continue" in warning for warning in script.warnings)
     steps = Preparation(derive=script.commands[-1].steps)
     frame = prepare(_READING.frame, "name", "year", steps).frame
     order = FIRMS.assign(row=FIRMS.index + 1.0).sort_values(["name", "year"]).row

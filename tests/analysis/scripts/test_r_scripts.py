@@ -51,8 +51,11 @@ def test_a_call_means_what_it_means_in_r(text, alpha):
 @pytest.mark.parametrize(
     ("text", "named"),
     [
-        (f"d |> subset(year >= 1979) |> pgmm(formula = {FORMULA})", "change to the data"),
-        (f"d %>% filter(year >= 1979) %>% pgmm({FORMULA}, data = .)", "change to the data"),
+        (f"d |> subset(year >= 1979) |> pgmm(formula = {FORMULA})", "changes the data is not run"),
+        (
+            f"d %>% filter(year >= 1979) %>% pgmm({FORMULA}, data = .)",
+            "changes the data is not run",
+        ),
         (f"d %<>% filter(year >= 1979)\n{CALL}", "Line 1.*sets 'd'"),
         (f"e <- d[d$year > 1978, ]\nd <- pdata.frame(e)\n{CALL}", "sets 'e'"),
         (f"names(d)[3] <- 'w'\n{CALL}", "sets 'd'"),

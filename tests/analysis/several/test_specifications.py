@@ -106,5 +106,5 @@ def test_choices_with_more_instruments_than_units_are_left_out():
     table = dpdcore.estimate(path, y="lsales", estimators="within")["within"].robustness()
     assert table["collapsed"].all() and table["n_instruments"].max() <= 46
     few = dpdcore.estimate(dpdcore.example("Grunfeld").path, y="inv", time_effects=True)
-    with pytest.raises(DpdError, match="No choice of GMM"):
+    with pytest.raises(DpdError, match="No GMM specification"):
         few["within"].plot("robustness")

@@ -47,7 +47,7 @@ def test_cd_against_plm(data, few_walks):
         )
         ours, theirs = found.pretests[0], frontier(f"pcd_within_{effects}_{data}")
         assert [ours.statistic, ours.p] == pytest.approx(list(theirs["cd"].values()), abs=1e-6)
-        assert f"correlation {theirs['rho']['statistic']:.2f}" in ours.caveat
+        assert f"correlation is {theirs['rho']['statistic']:.2f}" in ours.caveat
 
 
 def test_cd_with_gaps_and_many_units_is_the_sum_over_pairs():
@@ -163,14 +163,14 @@ def test_every_test_finds_a_stationary_series(few_walks):
     rng = np.random.default_rng(0)
     found = dpdcore.diagnose(CIGAR.assign(y=CIGAR.state + rng.normal(size=len(CIGAR))), y="y")
     assert [one.rejects for one in found.pretests[1:]] == [True] * 5
-    assert "fade in at least some" in found.conclusions[1]
+    assert "no unit root in at least some" in found.conclusions[1]
     assert "mixed" not in found.conclusions[1]
 
 
 def test_a_conclusion_names_the_tests_that_disagree(few_walks):
     found = dpdcore.diagnose(CIGAR, y="price", time_effects=True)
     assert [one.test for one in found.pretests[1:] if one.rejects] == ["cips", "harris-tzavalis"]
-    assert "may never fade" in found.conclusions[1]
+    assert "may have a unit root" in found.conclusions[1]
     assert found.conclusions[1].endswith("mixed: CIPS and Harris-Tzavalis found otherwise.")
 
 
