@@ -184,4 +184,4 @@ def test_rows_are_dropped_as_in_stata(lines, kept):
 def test_a_missing_value_that_meets_a_condition_is_told():
     (command,) = script_of("gen v = 1\nkeep if z > 0\nregress y x").commands
     (note,) = command.notes
-    assert note.startswith("Line 2") and f"is true in {FIRMS.z.isna().sum()} rows" in note
+    assert note.startswith("Line 2") and f"holds in {FIRMS.z.isna().sum()} rows" in note

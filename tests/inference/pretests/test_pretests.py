@@ -171,7 +171,9 @@ def test_a_conclusion_names_the_tests_that_disagree(few_walks):
     found = dpdcore.diagnose(CIGAR, y="price", time_effects=True)
     assert [one.test for one in found.pretests[1:] if one.rejects] == ["cips", "harris-tzavalis"]
     assert "may have a unit root" in found.conclusions[1]
-    assert found.conclusions[1].endswith("mixed: CIPS and Harris-Tzavalis found otherwise.")
+    assert found.conclusions[1].endswith(
+        "mixed: CIPS and Harris-Tzavalis reached the opposite conclusion."
+    )
 
 
 def test_the_command_lists_every_test_with_its_meaning(capsys, few_walks):
