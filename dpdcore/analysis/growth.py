@@ -123,7 +123,7 @@ def _explanation(level: _Level, name: str, growth: Growth) -> str:
     )
     term, weights = growth.own[-1]
     if np.allclose(weights, level.scale):
-        alpha = "α − 1" if len(weights) == 1 else "the sum of the autoregressive coefficients − 1"
+        alpha = "α − 1" if len(weights) == 1 else "the sum of the α coefficients minus 1"
         alpha = alpha if level.scale == 1 else f"{level.scale:g} × ({alpha})"
         text += f" The coefficient of {term} is {alpha}."
     return text

@@ -119,7 +119,7 @@ class Target:
             return f"the long-run effect of {self.name.removeprefix(f'{LONG_RUN} ')}{place}"
         if not self.is_alpha:
             return f"the coefficient of {self.name}"
-        return ("α" if self.name == "α" else "the sum of the autoregressive coefficients") + (
+        return ("α" if self.name == "α" else "the sum of the α coefficients") + (
             " at the means" if self.weights else ""
         )
 

@@ -314,7 +314,8 @@ def _joint_check(
         yield Check(name, status, f"{finding} ({p_phrase(test.p_value or 0)})", p_values[regressor])
     if p_values and not doubted_regressors(tests):
         lowest = p_phrase(min(p_values.values()) / len(p_values))
-        yield Check(name, "passes", f"{title} gives {lowest}{' (smallest)' * (len(p_values) > 1)}")
+        among = f" (the smallest of {len(p_values)} tests)" if len(p_values) > 1 else ""
+        yield Check(name, "passes", f"{title} gives {lowest}{among}")
 
 
 def _as_declared(estimate: Estimate, declared: Model, tests: DeclaredTests) -> Iterator[Check]:

@@ -149,7 +149,7 @@ def test_variants_join_an_exogenous_models_field_only_with_a_target():
         (Process(0.5, 2, 4), None, "only 2 units"),
         (Process(0.5, 50, 3), None, "95% interval"),
         (Process(1.0, 50, 6, start="burn-in"), None, "may be 1 (a unit root) or more"),
-        (Process(0.5, 50, 7), Model(y_lags=2), "the sum of the autoregressive coefficients"),
+        (Process(0.5, 50, 7), Model(y_lags=2), "the sum of the α coefficients"),
         (Process(0.5, 10, 12), None, "more instruments than units"),
         (Process(0.5, 500, 7, errors="ma1", ma_theta=0.8), None, "serially correlated"),
     ],
