@@ -40,7 +40,8 @@ class Entry(NamedTuple):
 def _usage(action: argparse.Action | None) -> str:
     if action is None:
         return ""
-    value = "|".join(map(str, action.choices or ())) or str(action.metavar or action.dest.upper())
+    names = " ".join(action.metavar) if isinstance(action.metavar, tuple) else action.metavar
+    value = "|".join(map(str, action.choices or ())) or names or action.dest.upper()
     value += "..." if action.nargs in ("+", "*") else ""
     words = action.option_strings[:1] + ([] if action.nargs == 0 else [value])
     return f"`{' '.join(words)}`"

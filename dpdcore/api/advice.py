@@ -108,7 +108,7 @@ def advise(
     cache: bool = True,
     on_progress: OnProgress | None = None,
 ) -> Recommendation:
-    """The recommended estimate, and the estimators ranked on simulated twins of your panel.
+    """The recommended estimate, and the estimators ranked on simulated panels like yours.
 
     By default the usual estimators that apply are ranked, at the α that the data support.
     `target="w"` ranks for a regressor's coefficient and `target="long-run w"` for its long-run

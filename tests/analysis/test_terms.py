@@ -73,8 +73,8 @@ def test_a_term_is_as_endogenous_as_its_factors():
         ({"x": "L.n*w", "groups": "iv(cL.n#c.w)"}, "it is built from n"),
         ({"groups": "gmm(n, lag(1 3))"}, "n at lag 1 is not a valid"),
         ({"groups": "gmm(L.n) gmm(n, lag(0 0) eq(level))"}, "n at lag 0 is not a valid"),
-        ({"groups": "gmm(L.n) iv(L2.n)"}, "holds the unit effect"),
-        ({"groups": "gmm(L.n) iv(L3.n, eq(diff))", "transform": "fod"}, "hold its later values"),
+        ({"groups": "gmm(L.n) iv(L2.n)"}, "is correlated with the unit effect"),
+        ({"groups": "gmm(L.n) iv(L3.n, eq(diff))", "transform": "fod"}, "contain its later values"),
         ({"predetermined": "w", "gmm_lags": "w:0-2"}, "it is predetermined"),
     ],
 )

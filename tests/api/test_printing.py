@@ -68,6 +68,6 @@ def test_the_readmes_example_runs_under_a_windows_code_page():
     code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     done = subprocess.run(
-        [sys.executable, "-c", code], cwd=ROOT, env=environment, capture_output=True
+        [sys.executable, "-c", f"{code}print(fit)"], cwd=ROOT, env=environment, capture_output=True
     )
     assert done.returncode == 0 and "chi²" in done.stdout.decode("cp1252"), done.stderr

@@ -46,5 +46,5 @@ def test_a_coverage_study_explains_what_its_scheme_cannot_do(app, page):
     visit(page, f"{app}/{DESIGN}&{study}&methods=asymptotic,percentile-t,grid-t")
     page.get_by_text("Clearly different:").wait_for()
     page.get_by_text("breaks the dynamics").wait_for()
-    page.get_by_text("only reshuffles the data").wait_for()
+    page.get_by_text("only resamples the observed data").wait_for()
     wait_for_figure(page, ".st-key-chart-zip-percentile-t .js-plotly-plot")

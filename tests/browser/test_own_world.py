@@ -1,5 +1,7 @@
 """Writing a world in the browser, and taking it to the other pages."""
 
+import re
+
 from playwright.sync_api import expect
 
 from tests.browser import choose, open_page, settle, visit
@@ -17,6 +19,7 @@ def test_an_edited_worlds_new_parameter_is_an_axis_and_its_link_repeats_the_numb
     page.get_by_text("Equations and dials").click()
     page.get_by_role("button", name="Edit these equations").click()
     editor = page.get_by_role("textbox", name="Equations")
+    expect(editor).to_have_value(re.compile("estimate y on"))
     text = editor.input_value().replace("eta + v\n", "eta + v + lingers * L.v\n")
     editor.fill(text)  # the page follows after a pause, with no key pressed
     expect(page.get_by_text("There is no variable or parameter 'lingers'")).to_be_visible()

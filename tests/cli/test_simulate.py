@@ -76,7 +76,7 @@ def test_a_saved_study_opens_with_the_same_results(capsys, tmp_path):
         (f"{DESIGN} --alpha 1.5", "alpha must be from"),
         (f"{DESIGN} --alpha 1", "burn-in"),
         (f"{DESIGN} --estimators withn", "Did you mean 'within'"),
-        (f"{DESIGN} --gmm-lags y:4-2", "smaller first"),
+        (f"{DESIGN} --gmm-lags y:4-2", "smaller lag first"),
         (f"{DESIGN} --gmm-lags n:2-4 --estimators dif1", "no variable in the model 'n'"),
         (f"{DESIGN} --level 95", "as in 0.95"),
         (f"{DESIGN} --parameter gamma", "--gamma"),

@@ -11,8 +11,8 @@ NUMBER = re.compile(r"(\(?)(-?[\d.,]*\d)(?:e([-+]\d+))?(\)?)(\**)")
 GAP = 0.8
 # The line of the standard classes, at any of their sizes, in em of these fonts.
 LINES = {"small": 35.0, "footnotesize": 38.0, "scriptsize": 42.0}
-# A line's height at 11pt, and the page's less a caption and the rules, in points.
-_LEADING, _PAGE_POINTS = {"small": 12.0, "footnotesize": 11.0, "scriptsize": 9.5}, 480.0
+# A line's height at 12pt, and the page's less a caption and the rules, in points.
+_LEADING, _PAGE_POINTS = {"small": 13.6, "footnotesize": 12.0, "scriptsize": 9.5}, 505.0
 _NARROWEST_STUB, _LONGEST_UNBROKEN = 7.5, 4.8
 # Computer Modern's, rounded up. Other letters and digits have 0.56, and all else 0.8.
 _WIDTHS = {

@@ -166,7 +166,7 @@ def test_an_explosive_fit_never_passes_and_has_no_long_run_effect():
     fit = fitted(PLAIN, 0, explosive, estimators=["fdml", "dif2", "cml"])
     assert all("explosive" in one.verdict.ids("doubtful") for _, one in fit.items())
     assert fit.long_run()["estimate"].isna().all() and "long-run x" not in repr(fit)
-    assert "Caution: At this estimate shocks never fade" in repr(fit["fdml"])
+    assert "Caution: This estimate implies a unit root" in repr(fit["fdml"])
     assert fit.answer().status != "passes" and 1.1 in fit.answer().interval
     with pytest.raises(NotApplicableError, match="exists only if α is below 1"):
         fit.answer("long-run x")

@@ -116,7 +116,7 @@ def test_averages_of_quarters_make_a_calendar_and_keep_categories():
         frame, y="y", categorical="kind", x="kind", average=4, estimators="pooled"
     )
     assert fit["pooled"].n_obs == 30 * 4 and fit.results.model.terms == ("L1.y", "kind_1")
-    assert "The last 1 period cannot fill one" in " ".join(fit.warnings)
+    assert "Left out the last 1 period" in " ".join(fit.warnings)
 
 
 @pytest.mark.parametrize(("span", "message"), [(0, "2 or more"), (5, "leave fewer than three")])
