@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from dpdcore.analysis.answer.result import Answer
 from dpdcore.analysis.comparison import ComparisonResult
 from dpdcore.report.export.latex_widths import (
     GAP,
     LINES,
+    NOTE_FONT,
     NUMBER,
     Widths,
     cell_width,
     note_font,
+    pages_of_notes,
     panels_of,
     text_width,
 )
@@ -99,11 +102,19 @@ def _titles(table: PaperTable, widths: Widths) -> Iterator[str]:
         yield from (_line("", cells), "".join(rules))
 
 
-def _float(table: PaperTable, widths: Widths) -> Iterator[str]:
+def _opening(table: PaperTable) -> Iterator[str]:
     yield r"\begin{table}[!htbp]"
     if table.is_continued:
         yield r"\addtocounter{table}{-1}"
     yield rf"\caption{{{breakable(table.heading)}}}"
+
+
+def _notes(text: str, font: str) -> str:
+    return rf"\parbox{{\linewidth}}{{\{font}\raggedright {breakable(text)}}}"
+
+
+def _float(table: PaperTable, widths: Widths) -> Iterator[str]:
+    yield from _opening(table)
     yield rf"\smallskip\centering\{widths.font}\setlength{{\tabcolsep}}{{{GAP / 2}em}}"
     columns = "l" + "c" * table.width
     if table.width < _MANY_COLUMNS:
@@ -121,14 +132,23 @@ def _float(table: PaperTable, widths: Widths) -> Iterator[str]:
         for row in block:
             yield from _row(row, widths)
     yield from (r"\bottomrule", closing, r"\par\medskip")
-    if notes := breakable(" ".join(table.notes)):
-        yield rf"\parbox{{\linewidth}}{{\{note_font(widths.font)}\raggedright {notes}}}"
+    if notes := " ".join(table.notes).strip():
+        yield _notes(notes, note_font(widths.font))
     yield r"\end{table}"
 
 
+def _floats(table: PaperTable) -> Iterator[str]:
+    long_notes = pages_of_notes(table)
+    for panel in panels_of(replace(table, notes=()) if long_notes else table):
+        yield from _float(*panel)
+    for notes in long_notes:
+        yield from _opening(replace(table, is_continued=True))
+        yield from (r"\smallskip", _notes(notes, NOTE_FONT), r"\end{table}")
+
+
 def latex_tables(*tables: PaperTable) -> str:
-    """A table with many columns or rows is continued in further floats."""
-    floats = (line for table in tables for panel in panels_of(table) for line in _float(*panel))
+    """A table with many columns, rows or notes is continued in further floats."""
+    floats = (line for table in tables for line in _floats(table))
     return "\n".join([r"% Needs \usepackage{booktabs}", *floats, ""])
 
 

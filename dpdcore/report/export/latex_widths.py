@@ -3,16 +3,17 @@
 import math
 import re
 from dataclasses import dataclass
+from itertools import accumulate, groupby
 
 from dpdcore.report.paper.table import PaperTable
 from dpdcore.report.text import latex_text
 
 NUMBER = re.compile(r"(\(?)(-?[\d.,]*\d)(?:e([-+]\d+))?(\)?)(\**)")
-GAP = 0.8
+GAP, NOTE_FONT = 0.8, "footnotesize"
 # The line of the standard classes, at any of their sizes, in em of these fonts.
 LINES = {"small": 35.0, "footnotesize": 38.0, "scriptsize": 42.0}
 # A line's height at 12pt, and the page's less a caption and the rules, in points.
-_LEADING, _PAGE_POINTS = {"small": 13.6, "footnotesize": 12.0, "scriptsize": 9.5}, 505.0
+_LEADING, _PAGE_POINTS = {"small": 13.6, "footnotesize": 12.0, "scriptsize": 9.5}, 495.0
 _NARROWEST_STUB, _LONGEST_UNBROKEN = 7.5, 4.8
 # Computer Modern's, rounded up. Other letters and digits have 0.56, and all else 0.8.
 _WIDTHS = {
@@ -86,7 +87,7 @@ def widths_of(table: PaperTable, font: str) -> Widths | None:
 
 
 def note_font(font: str) -> str:
-    return "footnotesize" if font == "small" else font
+    return NOTE_FONT if font == "small" else font
 
 
 def _lines(text: str, width: float) -> int:
@@ -104,6 +105,18 @@ def _fits_page(table: PaperTable, widths: Widths) -> bool:
     font = note_font(widths.font)
     notes = text_width(" ".join(table.notes)) / LINES[font]
     return lines * _LEADING[widths.font] + notes * _LEADING[font] <= _PAGE_POINTS
+
+
+def pages_of_notes(table: PaperTable) -> list[str]:
+    """Notes that would leave the numbers under half a page, in pieces that each fit a page of
+    their own. Empty for shorter notes, which stand under the table."""
+    page = 0.85 * _PAGE_POINTS / _LEADING[NOTE_FONT] * LINES[NOTE_FONT]
+    words = " ".join(table.notes).split()
+    ends = list(accumulate(text_width(f"{word} ") for word in words))
+    if max(ends, default=0) <= page / 2:
+        return []
+    pieces = groupby(zip(words, ends, strict=True), lambda placed: placed[1] // page)
+    return [" ".join(word for word, _ in piece) for _, piece in pieces]
 
 
 def _pages(table: PaperTable, widths: Widths) -> list[tuple[PaperTable, Widths]]:

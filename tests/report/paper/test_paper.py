@@ -132,6 +132,7 @@ def test_latex_fits_the_line_whatever_the_labels_and_columns(size, tmp_path):
         ).export("latex")
         for count in (1, 2, 5, 6, 7, 13)
     ]
+    assert tables[-1].count(r"\begin{table}") <= 7  # its long notes do not shred it into rows
     body = r"\clearpage".join(tables)
     opening = rf"\documentclass[{size}]{{article}}\usepackage{{booktabs}}\begin{{document}}"
     (tmp_path / "paper.tex").write_text(rf"{opening}{body}\end{{document}}", encoding="utf-8")
