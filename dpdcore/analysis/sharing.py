@@ -21,9 +21,11 @@ from dpdcore.data.panel import Panel
 from dpdcore.errors import DpdError
 from dpdcore.estimators.model import Model, Options
 from dpdcore.inference.estimate import Estimate, estimate_panel, with_other_weights
+from dpdcore.inference.instrument_sets import instrument_set
 from dpdcore.progress import stage
 
 Found = TypeVar("Found")
+_LONG_PANEL, _SLOW_INSTRUMENTS = 40, 2000
 
 
 def _fingerprint(panel: Panel) -> bytes:
@@ -80,8 +82,17 @@ def once(function: Callable[..., Found], panel: Panel, *settings: object) -> Fou
     return cast(Found, found)
 
 
+def _why_slow(panel: Panel, estimator: str, model: Model, options: Options) -> str:
+    """So that a user who waits can stop the command and choose fewer instruments."""
+    is_long = panel.n_periods >= _LONG_PANEL
+    found = instrument_set(estimator, panel, model, options) if is_long else None
+    if not found or found.count < _SLOW_INSTRUMENTS or found.options.collapse:
+        return ""
+    return f" with {found.count:,} instruments; collapsing is faster"
+
+
 def _estimate(panel: Panel, estimator: str, model: Model, options: Options) -> Estimate:
-    with stage(f"fitting {estimator}"):
+    with stage(f"fitting {estimator}{_why_slow(panel, estimator, model, options)}"):
         return estimate_panel(estimator, panel, model, options)
 
 

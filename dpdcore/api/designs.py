@@ -75,7 +75,7 @@ def _presets(given: Mapping[str, Any]) -> tuple[Process, ...]:
     if given["parameter"] in ("gamma", LONG_RUN) and given["gamma"] is None:
         text = "There is no γ without a regressor. Add {gamma}."
         raise SpecificationError(Message(text, gamma=setting("gamma")))
-    process = {name: given[word] for word, name in PROCESS_KEYWORDS.items()}
+    process = {name: given[word] for word, name in PROCESS_KEYWORDS.items() if word in given}
     cells = design_grid(*(_listed(given[axis]) for axis in CELL_COLUMNS), **process)
     raise_together(_idle_settings(process, cells))
     return cells

@@ -34,10 +34,10 @@ _PHRASES = {
     "doubly-corrected": "doubly corrected",
     "mean-lags=auto": "lagged means",
     "no-heteroskedastic": "homoskedastic",
-    "exogenous-instruments=shared": "x instruments both equations",
-    "exogenous-instruments=split": "x instruments each equation",
-    "exogenous-instruments=difference": "x instruments differences",
-    "exogenous-instruments=level": "x instruments levels",
+    "exogenous-instruments=shared": "one instrument for x in both equations",
+    "exogenous-instruments=split": "an instrument for x in each equation",
+    "exogenous-instruments=difference": "exogenous x only in differences",
+    "exogenous-instruments=level": "exogenous x only in levels",
 }
 # Turns of hue and steps of lightness from the estimator's own colour.
 _SHADES = (

@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager, suppress
@@ -83,6 +84,8 @@ def _start_worker(parent: int) -> None:
 @cache
 def _start_trackers() -> None:
     """loky would start these helpers with the first worker, but in our own environment."""
+    # loky replaces a worker that has grown by 300 MB. Large tasks do that, and no work is lost.
+    warnings.filterwarnings("ignore", "A worker was restarted", UserWarning, "loky")
     before = os.environ.get("PYTHONSAFEPATH")
     os.environ["PYTHONSAFEPATH"] = "1"
     try:

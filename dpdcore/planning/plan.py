@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 from dpdcore.errors import raise_together
 from dpdcore.estimators.registry import lookup
@@ -67,6 +68,7 @@ class PowerPlan:
     seed: int = 0
     level: float = 0.95
     power: float = 0.8
+    keeps_time: ClassVar = True
 
     def __post_init__(self) -> None:
         raise_together(self._problems())

@@ -143,7 +143,7 @@ def _status(slot: str, job: Job[Any], state: str, floating: bool) -> None:
     row = st.container(horizontal=True, vertical_alignment="center", key=key)
     if state == "running":
         cost = format_seconds(job.seconds)
-        text = f"Computing: {job.progress:.0%} of up to {cost}. Results so far are partial."
+        text = f"{job.progress:.0%} done (up to {cost} in all). Results so far are partial."
         row.progress(job.progress, text)
         row.button("Cancel", key=f"cancel-{slot}", on_click=job.cancel)
     elif state == "cancelled" or isinstance(job.error, WorkerError):

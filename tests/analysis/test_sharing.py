@@ -12,6 +12,8 @@ from dpdcore.analysis.sharing import shared_estimate, sharing_fits
 from dpdcore.cli.main import main
 from dpdcore.errors import NotApplicableError
 from dpdcore.estimators.model import Model, Options
+from dpdcore.progress import watching
+from dpdcore.simulation.coverage import sample_panel
 from dpdcore.simulation.drawing import draw_panels
 from dpdcore.simulation.process import Process
 from tests.analysis import EMPLUK
@@ -76,3 +78,21 @@ def test_a_refusal_is_shared_too(fits):
             with pytest.raises(NotApplicableError, match="balanced"):
                 shared_estimate("kiviet", draw(missing=0.2), Model(), Options())
     assert list(fits.values()) == [1]
+
+
+@pytest.mark.parametrize(
+    ("estimator", "periods", "collapse", "stage"),
+    [
+        ("dif1", 70, False, "fitting dif1 with 2,346 instruments; collapsing is faster"),
+        ("dif1", 70, True, "fitting dif1"),
+        ("dif1", 45, False, "fitting dif1"),
+        ("within", 70, False, "fitting within"),
+    ],
+)
+def test_the_progress_names_the_instruments_that_make_a_fit_slow(
+    monkeypatch, estimator, periods, collapse, stage
+):
+    panel = sample_panel(Process(0.5, 10, periods), 0)
+    with watching() as activity:
+        monkeypatch.setattr(sharing, "estimate_panel", lambda *_: activity.stages)
+        assert shared_estimate(estimator, panel, Model(), Options(collapse=collapse)) == (stage,)

@@ -127,7 +127,8 @@ def test_the_pictures_move_and_the_glossary_is_searched(first_page, phone):
 def _numbers(part):
     """Plotly packs an array as bytes, and unpacks it in place."""
     if isinstance(part, dict):
-        return np.frombuffer(base64.b64decode(part["bdata"]), part["dtype"]).tolist()
+        values = np.frombuffer(base64.b64decode(part["bdata"]), part["dtype"])
+        return [None if np.isnan(value) else value for value in values.tolist()]
     return part
 
 

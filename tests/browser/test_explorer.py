@@ -86,7 +86,7 @@ def test_a_world_and_a_variant_reopen_from_the_copied_link_with_the_same_numbers
 
     visit(page, f"{app}/overview?estimators=kiviet,sys2&n=200&reps=100")
     choose(page, "World", "Endogenous regressor")
-    shows(page, "Kiviet is inconsistent here: x is taken as exogenous")
+    shows(page, "Kiviet is inconsistent here: x is treated as exogenous")
     page.get_by_role("button", name="Add a variant").click()
     page.get_by_text("Collapse the instruments").click()
     shows(page, "in a command")

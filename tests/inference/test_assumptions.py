@@ -2,9 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy.stats import chi2
 
 import dpdcore
 from benchmarks.answer_designs import Design
+from dpdcore.analysis.guidance.verdict import doubted_regressors
+from dpdcore.inference.assumptions import DeclaredTests
+from dpdcore.inference.diagnostics import Diagnostic
+from dpdcore.report.panel.diagnostics import declared_table
 
 
 def with_industries(count):
@@ -48,3 +53,22 @@ def test_the_untested_dummies_stay_in_the_model_that_tests_the_others():
     one_by_one = declared(frame.assign(**lettered), ["x", *lettered])[0]
     assert len(one_by_one.exogeneity) == 12
     assert as_factor.unrelated["x"].statistic == pytest.approx(one_by_one.unrelated["x"].statistic)
+
+
+def test_the_table_rejects_only_the_regressors_that_the_verdict_doubts():
+    def with_p_value(name, p_value):
+        return Diagnostic(f"exogeneity:{name}", name, "", statistic=chi2.isf(p_value, 1), df=1)
+
+    p_values = {"a": 0.01, "b": 0.039, "c": 0.3}
+    tests = {name: with_p_value(name, p_value) for name, p_value in p_values.items()}
+    readings = declared_table(DeclaredTests(tests)).iloc[:, -1].tolist()
+    assert doubted_regressors(tests) == ["a"]
+    assert [text.startswith("Rejected") for text in readings] == [True, False, False]
+    assert "p < 0.017" in readings[1]
+
+
+def test_the_printed_model_names_a_large_factor_by_its_first_and_last_dummy():
+    fit = dpdcore.estimate(with_industries(12), y="y", x=["x", "i.industry"], estimators=["within"])
+    opening = " ".join(fit.summary().split("\n\n")[0].split())
+    assert "x[t], industry_1[t] to industry_11[t] (11 terms)" in opening
+    assert "Taken as exogenous: x, industry_1 to industry_11 (11 terms)." in opening

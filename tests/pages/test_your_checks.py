@@ -40,7 +40,7 @@ def test_the_weak_instrument_view_draws_the_sets_of_the_chosen_coefficient():
 @pytest.mark.thorough
 def test_the_intervals_page_warns_where_a_set_covers_too_seldom():
     app = opened("intervals?mode=weak&n=30&t=7&weak_estimator=dif1")
-    assert "Kleibergen keeps" in captions(app) and "less often" in app.warning[0].value
+    assert "Kleibergen gives" in captions(app) and "less often" in app.warning[0].value
     link = "mode=coverage&estimator=dif1&methods=anderson-rubin&world=noise&n=1000&t=5&reps=20"
     assert any("set covers only" in text.value for text in opened(f"intervals?{link}").warning)
 

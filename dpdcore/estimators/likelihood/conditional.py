@@ -18,9 +18,9 @@ from dpdcore.messages import Note
 
 _BOUNDARY = Note(
     "standard errors",
-    "The likelihood is highest where the initial values explain all of the unit effects, as it "
-    "often is when α is near 1. The standard errors are then too small. Use the recommended "
-    "interval instead.",
+    "At the maximum of the likelihood, the initial values explain all of the unit effects. This "
+    "often happens when α is near 1 or the unit effects are small. The standard errors can then be "
+    "too small, so use the recommended interval.",
 )
 
 

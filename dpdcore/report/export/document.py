@@ -20,7 +20,7 @@ from dpdcore.report.export import stata
 from dpdcore.report.export.script import python_script
 from dpdcore.report.markup import STYLE, html_table
 from dpdcore.report.panel import answer, estimates, sample, verdict
-from dpdcore.report.panel.diagnostics import diagnostics_table, tests_table
+from dpdcore.report.panel.diagnostics import declared_table, diagnostics_table
 from dpdcore.report.panel.equation import assumptions, equation_html, instrument_table
 from dpdcore.report.panel.forest import forest
 from dpdcore.report.panel.plain_words import plain_words
@@ -90,7 +90,7 @@ def _findings(
     yield _tag("h2", "Tests")
     if results.declared.all:
         yield _tag("h3", "What you declared")
-        yield html_table(tests_table(results.declared.all))
+        yield html_table(declared_table(results.declared))
     for name, estimate in results.estimates.items():
         yield _tag("h3", theme.label(name))
         yield html_table(diagnostics_table(estimate))

@@ -99,6 +99,8 @@ def vagueness(answer: Answer) -> str:
             "The test that gives the interval rejects the estimate itself. We widened the "
             "interval to include the estimate, which is therefore one of its endpoints."
         )
+        if answer.method == "conditional-lr":
+            sentences.append("This is a sign of weak or invalid instruments.")
     return " ".join(sentences)
 
 
@@ -107,7 +109,12 @@ def alternative_sentence(answer: Answer) -> str:
         return ""
     names = in_prose(list(answer.responding))
     verb = "is" if len(answer.responding) == 1 else "are"
-    return f"If {names} {verb} endogenous, {_numbers(other)}, by {theme.label(other.estimator)}."
+    label = theme.label(other.estimator)
+    sentence = f"If {names} {verb} endogenous, {_numbers(other)}, by {label}."
+    cuts = [end for piece in other.pieces for end in piece if abs(end) == 1]
+    if other.target.is_alpha and len(cuts) == 1:
+        sentence += f" That interval stops at {cuts[0]:g} because no value beyond it is considered."
+    return sentence
 
 
 def paragraphs(answer: Answer) -> Iterator[str]:

@@ -1,7 +1,9 @@
 """A model as an equation, and its instruments in words."""
 
+import re
 from collections.abc import Iterator, Mapping
 from html import escape
+from itertools import groupby
 
 import pandas as pd
 
@@ -14,7 +16,7 @@ from dpdcore.report import theme
 from dpdcore.report.panel.labels import term_label
 from dpdcore.wording import counted
 
-_MOST_TERMS = 24
+_MOST_TERMS, _MOST_DUMMIES = 24, 10
 
 
 def _shown(name: str, model: Model) -> str:
@@ -47,12 +49,27 @@ def equation_html(model: Model) -> str:
     return f'<p class="dpd-equation">{_dated(model.y, 0)} = {" + ".join(terms)}</p>'
 
 
+def _abridged(named: Mapping[tuple[str, int], str]) -> list[str]:
+    """Many dummies in a row, such as industry_2 to industry_50, are given by the first and last."""
+
+    def factor(column: tuple[str, int]) -> str:
+        return re.sub(r"_\d+$", "_", column[0])
+
+    texts: list[str] = []
+    for _, alike in groupby(named, factor):
+        columns = list(alike)
+        run = [named[column] for column in columns]
+        is_long = len({name for name, _ in columns}) > _MOST_DUMMIES
+        texts += [f"{run[0]} to {run[-1]} ({len(run)} terms)"] if is_long else run
+    return texts
+
+
 def equation_text(model: Model) -> str:
     def dated(name: str, lag: int) -> str:
         return f"{_shown(name, model)}[t{f'-{lag}' if lag else ''}]"
 
     model = model.stated
-    terms = [*(dated(*column) for column in _slopes(model))]
+    terms = _abridged({column: dated(*column) for column in _slopes(model)})
     terms += ["period dummies"] * model.has_time_effects
     return f"{dated(model.y, 0)} on {', '.join(terms)}"
 
@@ -62,7 +79,8 @@ def treatment(model: Model, labels: Mapping[str, str] | None = None) -> str:
     sentences = []
     for kind in ("exogenous", "predetermined", "endogenous"):
         of_kind = dict.fromkeys(r.name for r in model.regressors if r.kind == kind)
-        if names := [term_label(n, labels or {}) for n in of_kind if n not in model.period_dummies]:
+        shown = (name for name in of_kind if name not in model.period_dummies)
+        if names := _abridged({(name, 0): term_label(name, labels or {}) for name in shown}):
             sentences.append(f"Taken as {kind}: {', '.join(names)}.")
     if model.where and model.marking == "xtlsdvc":
         sentences.append(
@@ -77,7 +95,7 @@ def treatment(model: Model, labels: Mapping[str, str] | None = None) -> str:
 def assumptions(model: Model) -> str:
     """What the equation's symbols mean, and how each regressor is treated."""
     shock = ", λ a shock to all units" * model.has_time_effects
-    return f"η is a unit's lasting effect{shock} and v a passing shock. {treatment(model)}".strip()
+    return f"η is the unit's fixed effect{shock} and v the error. {treatment(model)}".strip()
 
 
 def _group_text(group: InstrumentGroup, all_collapsed: bool, labels: Mapping[str, str]) -> str:

@@ -220,8 +220,14 @@ def _estimation(manuscript: Manuscript) -> Iterator[str]:
             yield f"{subject} {outcome} its null hypothesis at the 5% level ({numbers})."
     p_values = (test.p_value for test in analysis.results.declared.exogeneity.values())
     if known := [p for p in p_values if p is not None]:
-        subject = "The test" if len(known) == 1 else f"The most significant of {len(known)} tests"
-        yield f"{subject} that a regressor is as exogenous as we assume has {p_phrase(min(known))}."
+        lowest = p_phrase(min(known))
+        if len(known) == 1:
+            yield f"A test of our exogeneity assumption for the regressor gives {lowest}."
+        else:
+            yield (
+                f"We test our exogeneity assumption for each of {len(known)} regressors. The "
+                f"strongest evidence against it has {lowest}, before a Bonferroni correction."
+            )
     if (verdict := analysis.results.verdicts[fit.estimator]).status != "passes":
         outcome = "fails a check" if verdict.status == "fails" else "is doubtful"
         yield f"This estimate {outcome}. {reasons_text(verdict)}"

@@ -68,7 +68,10 @@ def score_table(result: PowerResult) -> pd.DataFrame:
             "Estimator": theme.label(score.estimator),
             "Size": with_error(*score.size),
             "Power": with_error(*score.power),
-            "Detectable effect": with_error(*score.detectable),
+            "Detectable effect": with_error(
+                math.copysign(score.detectable.value, result.plan.design.effect),
+                score.detectable.mcse,
+            ),
             "Verdict": verdict(result, score),
         }
         for score in result.scores

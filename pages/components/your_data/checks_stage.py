@@ -20,7 +20,7 @@ from dpdcore.estimators.likelihood.profile import profile_likelihood
 from dpdcore.report import theme
 from dpdcore.report.markup import html_table
 from dpdcore.report.panel import advice, robustness
-from dpdcore.report.panel.diagnostics import diagnostics_table, tests_table
+from dpdcore.report.panel.diagnostics import declared_table, diagnostics_table
 from dpdcore.report.panel.diagram import grid_diagram
 from dpdcore.report.panel.equation import assumptions, instrument_table
 from dpdcore.report.panel.forest import path_figure
@@ -59,7 +59,7 @@ def _tests(desk: Desk, analysis: Analysis, _: Findings) -> None:
             "These tests check whether each regressor is as exogenous as you declared. They "
             "assume the same coefficients in all units."
         )
-        st.html(html_table(tests_table(results.declared.all)))
+        st.html(html_table(declared_table(results.declared)))
     csv_button(results.tests, "tests")
     with st.expander("The model's assumptions and instruments"):
         st.markdown(markdown_text(assumptions(results.model)))
