@@ -131,4 +131,6 @@ def test_a_page_gets_labels_for_ids_and_no_flags():
     assert (
         "Kiviet needs strictly exogenous regressors. Use Difference GMM, one-step instead" in notes
     )
-    assert "“Divide by n − k” does nothing" in notes and "--" not in notes and "dif1" not in notes
+    assert (
+        "“Divide by n − k” does not change" in notes and "--" not in notes and "dif1" not in notes
+    )
