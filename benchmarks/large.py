@@ -111,14 +111,13 @@ def with_size() -> Iterator[Row]:
         "N = 30,000 over 3,000 at T = 20": [(Shape(n, 20, 3),) for n in (3000, 30_000)],
         "T = 300 over 30 at N = 2,000": [(Shape(2000, t, 3),) for t in (30, 300)],
         "200 industries over 20 at 5,000 × 20": [(firms, count) for count in (20, 200)],
+        "the same if firms change industry": [(firms, count, True) for count in (20, 200)],
     }
     _cost("within", Shape(100, 30, 1))  # loads the modules
     for estimator, options in _GROWING.items():
         name = f"{estimator}, collapsed, with lags 2 to 4" if options else estimator
         for size, cases in sizes.items():
             yield from _growth(f"{name}, {size}", *(_cost(estimator, *case) for case in cases))
-    costs = (_cost("within", firms, count, changing=True) for count in (20, 200))
-    yield from _growth("within, 200 industries over 20 when firms change industry", *costs)
 
 
 def one_fit() -> Iterator[Row]:

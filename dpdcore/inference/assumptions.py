@@ -115,7 +115,7 @@ def _among(
 
 def _exogeneity_of(name: str, model: Model) -> Diagnostic:
     kind = model.kind_of(name)
-    shocks = "past or present" if kind == "exogenous" else "present"
+    shocks = "past and present" if kind == "exogenous" else "present"
     null = f"{name} is uncorrelated with {shocks} shocks, and the model omits no lag of it."
     return Diagnostic(f"exogeneity:{name}", f"{name} is {kind}", null)
 
@@ -194,6 +194,10 @@ def _unrelated(
         problem = centred_problem(panel, model, split, "system")
     except DpdError:
         return {}
+    tested = {term_name(*column) for column in model.lagged if column[0] in names}
+    needed = [s.gmm_style or not s.level or s.name in tested for s in problem.instruments.sources]
+    if needed.count(False) > _MOST_DUMMIES:  # the copy then costs less than their products
+        problem = replace(problem, instruments=problem.instruments.keep(np.array(needed)))
     sources, tests = problem.instruments.sources, {}
     gram = problem.instruments.gram(error_structure(problem.layout))
     in_levels = np.array([source.level and not source.gmm_style for source in sources])
