@@ -84,8 +84,6 @@ def _start_worker(parent: int) -> None:
 @cache
 def _start_trackers() -> None:
     """loky would start these helpers with the first worker, but in our own environment."""
-    # loky replaces a worker that has grown by 300 MB. Large tasks do that, and no work is lost.
-    warnings.filterwarnings("ignore", "A worker was restarted", UserWarning, "loky")
     before = os.environ.get("PYTHONSAFEPATH")
     os.environ["PYTHONSAFEPATH"] = "1"
     try:
@@ -150,6 +148,8 @@ class LocalPool:
         self._idle: list[Any] = []
         self._busy: dict[Outcome, Any] = {}
         self._lock = threading.Lock()
+        # loky replaces a worker that has grown by 300 MB. Large tasks do, and no work is lost.
+        warnings.filterwarnings("ignore", "A worker was restarted", UserWarning, "loky")
 
     def warm_up(self) -> None:
         """Start every worker now, so that no request waits for one."""

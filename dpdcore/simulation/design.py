@@ -89,7 +89,3 @@ def _term_of(design: WrittenProcess, name: str) -> str:
             f"one of these: {', '.join(design.targets)}."
         )
     return terms[0] if terms and name != "alpha" else name
-
-
-def is_written(design: Design) -> bool:
-    return isinstance(design, WrittenProcess)

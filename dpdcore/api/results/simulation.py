@@ -39,7 +39,6 @@ from dpdcore.simulation.design import (
     CELL_COLUMNS,
     column_of,
     design_columns,
-    is_written,
     known_target,
     row_of,
 )
@@ -49,6 +48,7 @@ from dpdcore.simulation.process import LONG_RUN
 from dpdcore.simulation.study import StudyResult
 from dpdcore.simulation.sweeps import varying_axes
 from dpdcore.simulation.verdicts import CoverageResult
+from dpdcore.simulation.written.process import WrittenProcess
 
 _RATES = [name + suffix for name in TEST_MEASURES for suffix in ("", "_mcse")]
 _SUMMARY = ("reps", "failed", "bias", "bias_mcse", "median_bias", "iqr", "rmse", "t_q05", "t_q95")
@@ -158,7 +158,9 @@ class Simulation:
         shown = rates.rename(columns=lambda name: name.removesuffix("_rejects"))
         text = to_text(self._summary(tidy)) + f"\n\n{heading}\n{to_text(shown)}" * bool(len(rates))
         designs, target = self.results.study.processes, self._target(None)
-        return f"{true_value(designs, target)}\n{text}" if is_written(designs[0]) else text
+        if isinstance(designs[0], WrittenProcess):
+            return f"{true_value(designs, target)}\n{text}"
+        return text
 
     def replications(self) -> pd.DataFrame:
         """Every estimate, in the long form that R's rsimsum reads."""

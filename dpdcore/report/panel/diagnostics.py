@@ -5,6 +5,7 @@ from string import digits
 
 import pandas as pd
 
+from dpdcore.analysis.guidance.verdict import doubted_regressors
 from dpdcore.inference.assumptions import DeclaredTests
 from dpdcore.inference.diagnostics import Diagnostic
 from dpdcore.inference.estimate import Estimate
@@ -130,9 +131,10 @@ def declared_table(declared: DeclaredTests) -> pd.DataFrame:
     """As in the verdict, the regressors' tests share the 5% chance of a false alarm."""
     table = tests_table(tests := declared.all)
     for family in (declared.exogeneity, declared.unrelated):
-        made = [test for test in family.values() if test.p_value is not None]
-        for test in made:
-            if _SIZE / len(made) <= (test.p_value or 0) < _SIZE:
+        made = {name: test for name, test in family.items() if test.p_value is not None}
+        doubted = doubted_regressors(family)
+        for name, test in made.items():
+            if (test.p_value or 0) < _SIZE and name not in doubted:
                 table.loc[tests.index(test), table.columns[-1]] = (
                     f"Not rejected: {len(made)} regressors are tested, so each test needs "
                     f"p < {_SIZE / len(made):.2g} (Bonferroni correction)."

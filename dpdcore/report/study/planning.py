@@ -61,6 +61,11 @@ def verdict(result: PowerResult, score: PowerScore) -> str:
     return "Reliable, and about as powerful" if is_close else "Reliable, but less powerful"
 
 
+def _signed(score: PowerScore, design: PlannedStudy) -> float:
+    """The detectable effect, in the direction of the effect that matters."""
+    return math.copysign(score.detectable.value, design.effect)
+
+
 def score_table(result: PowerResult) -> pd.DataFrame:
     """For reading. A number after ± is a Monte Carlo error."""
     rows = [
@@ -69,8 +74,7 @@ def score_table(result: PowerResult) -> pd.DataFrame:
             "Size": with_error(*score.size),
             "Power": with_error(*score.power),
             "Detectable effect": with_error(
-                math.copysign(score.detectable.value, result.plan.design.effect),
-                score.detectable.mcse,
+                _signed(score, result.plan.design), score.detectable.mcse
             ),
             "Verdict": verdict(result, score),
         }
@@ -158,8 +162,7 @@ class PlanWords:
         return self._effect(f"{self.design.effect:.3g}", self.design.effect)
 
     def _detectable(self, score: PowerScore) -> str:
-        """In the direction of the effect that matters."""
-        value = math.copysign(score.detectable.value, self.design.effect)
+        value = _signed(score, self.design)
         return self._effect(amount(value), value)
 
     def recommendation(self) -> str:
