@@ -19,7 +19,7 @@ from dpdcore.messages import Note
 _BOUNDARY = Note(
     "standard errors",
     "At the maximum of the likelihood, the initial values explain all of the unit effects. This "
-    "often happens when α is near 1 or the unit effects are small. The standard errors can then be "
+    "can happen when the unit effects are small or α is near 1. The standard errors can then be "
     "too small, so use the recommended interval.",
 )
 

@@ -100,7 +100,9 @@ def vagueness(answer: Answer) -> str:
             "interval to include the estimate, which is therefore one of its endpoints."
         )
         if answer.method == "conditional-lr":
-            sentences.append("This is a sign of weak or invalid instruments.")
+            sentences.append(
+                "This suggests invalid instruments, so check the errors for serial correlation."
+            )
     return " ".join(sentences)
 
 
