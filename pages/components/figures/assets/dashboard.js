@@ -1,12 +1,29 @@
 // Ties figures to Streamlit. A page's channel carries their events up and their frames down.
 (() => {
   const ASK_MS = 700;
+  const LEAVING_MS = 10_000;
   const KEPT_REELS = 8;
   const figures = new Map();
   const reels = new Map();
   let channel = null;
   let asking = null;
   let flat = null;
+  let leaving = null;
+  let path = location.pathname;
+
+  // Until the server answers a change of page, a request still names the old page. Streamlit would
+  // run it after the new page, and leave that blank. The new page's title is the sign of the answer.
+  function leaveFor(next) {
+    if (next !== path) leaving = { title: document.title, until: performance.now() + LEAVING_MS };
+  }
+  addEventListener("click", ({ target }) => leaveFor(target.closest?.("a[href]")?.pathname ?? path), true);
+  addEventListener("popstate", () => leaveFor(location.pathname));
+
+  function isLeaving() {
+    path = location.pathname;
+    if (leaving && (leaving.title !== document.title || leaving.until < performance.now())) leaving = null;
+    return leaving !== null;
+  }
 
   const send = (event) => channel?.setTriggerValue("event", event);
   const waiting = () =>
@@ -28,7 +45,7 @@
     clearInterval(asking);
     // The pause keeps frames from being started for each of several changes in a row.
     asking = setInterval(() => {
-      const idle = document.querySelector("[data-test-script-state=notRunning]") && !document.hidden;
+      const idle = !isLeaving() && document.querySelector("[data-test-script-state=notRunning]") && !document.hidden;
       if (idle && ask && waiting().some(({ scrubber }) => !scrubber.reel)) channel.setTriggerValue("ask", true);
     }, ASK_MS);
     const deep = [...figures.values()].some(({ root, own }) => root.isConnected && own?.layout.scene);
